@@ -1,0 +1,53 @@
+// Builds dist/: the kernel, the command, the library for import and for require, and its types.
+// It does nothing while dist/ is newer than all that goes into it.
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+const LAST_OUTPUT = 'dist/index.d.cts';
+
+const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+async function buildKernel() {
+  const { main } = await import('assemblyscript/asc');
+  const flags = '-O3 --runtime stub --enable simd --noAssert --use abort= --importMemory'.split(' ');
+  const { error, stderr } = await main(['src/kernel/assembly/index.ts', '-o', 'dist/kernel.wasm', ...flags]);
+  if (error) throw new Error(stderr.toString());
+}
+
+/** One file each: it starts sooner than a hundred modules, and V8 inlines across what were their borders. */
+async function bundle(input, file, format) {
+  const { build } = await import('rolldown');
+  const cborgNotice = readFileSync('node_modules/cborg/LICENSE', 'utf8').trim();
+  await build({
+    input,
+    platform: 'node',
+    optimization: { inlineConst: true },
+    output: { file, format, topLevelVar: false, footer: `/*! Includes part of cborg.\n\n${cborgNotice}\n*/` },
+  });
+}
+
+async function buildTypes() {
+  const { default: ts } = await import('typescript');
+  for (const [extension, imported] of [
+    ['d.ts', 'js'],
+    ['d.cts', 'cjs'],
+  ]) {
+    for (const name of ['options', 'index']) {
+      const { outputText } = ts.transpileDeclaration(readFileSync(`src/${name}.ts`, 'utf8'), {});
+      writeFileSync(`dist/${name}.${extension}`, outputText.replace('./options.js', `./options.${imported}`));
+    }
+  }
+}
+
+const sources = readdirSync('src', { recursive: true }).map((name) => join('src', name));
+if ([...sources, 'build.js', 'package.json'].some((path) => modified(path) >= modified(LAST_OUTPUT))) {
+  rmSync(LAST_OUTPUT, { force: true });
+  mkdirSync('dist', { recursive: true });
+  const kernelSources = [...sources.filter((path) => /assembly|ascii/.test(path)), 'build.js'];
+  if (kernelSources.some((path) => modified(path) >= modified('dist/kernel.wasm'))) await buildKernel();
+  await bundle('src/cli.ts', 'dist/cli.js', 'esm');
+  await bundle('src/index.ts', 'dist/index.js', 'esm');
+  await bundle('src/index.ts', 'dist/index.cjs', 'cjs');
+  chmodSync('dist/cli.js', 0o755);
+  await buildTypes();
+}

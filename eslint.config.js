@@ -1,0 +1,24 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/kernel/assembly/**'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      // Bytes are read as numbers and compared with named constants, which is what these enums are for.
+      '@typescript-eslint/no-unsafe-enum-comparison': 'off',
+    },
+  },
+  // AssemblyScript has 64-bit integer literals, and its own compiler checks the types.
+  { files: ['src/kernel/assembly/**'], rules: { 'no-loss-of-precision': 'off' } },
+);
