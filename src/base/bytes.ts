@@ -1,0 +1,57 @@
+// Operations on ranges of bytes. A range is always (bytes, start, end), so that no view has to be made for it.
+import { randomInt } from 'node:crypto';
+
+/** Up to here a loop beats making the view that a native copy needs. */
+const LOOP_COPY_BYTES = 64;
+
+/** Secret, so that a client cannot choose names that collide. */
+const HASH_SEED = randomInt(2 ** 32) | 0;
+
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+
+export function copyBytes(source: Buffer, start: number, end: number, target: Buffer, at: number): void {
+  if (end - start > LOOP_COPY_BYTES) {
+    target.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), at);
+    return;
+  }
+  for (; start + 4 <= end; start += 4, at += 4) {
+    target[at] = source[start];
+    target[at + 1] = source[start + 1];
+    target[at + 2] = source[start + 2];
+    target[at + 3] = source[start + 3];
+  }
+  while (start < end) target[at++] = source[start++];
+}
+
+export function equalBytes(a: Buffer, aStart: number, b: Buffer, bStart: number, length: number): boolean {
+  if (length > LOOP_COPY_BYTES) return a.compare(b, bStart, bStart + length, aStart, aStart + length) === 0;
+  for (let i = 0; i < length; i++) {
+    if (a[aStart + i] !== b[bStart + i]) return false;
+  }
+  return true;
+}
+
+/** Takes two bytes a round: with all 32 bits under a client's control, collisions would not depend on the seed. */
+export function hashBytes(bytes: Buffer, start: number, end: number): number {
+  let hash = HASH_SEED ^ (end - start);
+  for (; start + 1 < end; start += 2) hash = mix(hash ^ (bytes[start] | (bytes[start + 1] << 8)));
+  if (start < end) hash = mix(hash ^ bytes[start]);
+  return mix(hash);
+}
+
+function mix(value: number): number {
+  const product = Math.imul(value, 0x9e3779b1);
+  return product ^ (product >>> 15);
+}
+
+/**
+ * Client bytes as a string, one character a byte. Keys, channels and error texts take this form,
+ * which keeps them binary-safe.
+ */
+export function binaryText(bytes: Buffer, start = 0, end = bytes.length): string {
+  return bytes.toString('latin1', start, end);
+}
+
+export function binaryBytes(text: string): Buffer {
+  return Buffer.from(text, 'latin1');
+}

@@ -1,0 +1,85 @@
+// Redis's glob patterns: *, ?, [a-z], [^a] and \ to escape. Pattern and subject are binary text.
+import { ReplyError } from './errors.js';
+import { GLOB_BASE_STEPS, GLOB_STEPS_PER_BYTE, MAX_GLOB_BYTES } from './limits.js';
+
+const STAR = 'star';
+const ANY = 'any';
+
+/** One byte's code, or a table that has 1 for each byte it accepts. */
+type Token = typeof STAR | typeof ANY | number | Uint8Array;
+
+export class Glob {
+  readonly matchesAll: boolean;
+  private readonly tokens: Token[] = [];
+
+  constructor(readonly pattern: string) {
+    if (pattern.length > MAX_GLOB_BYTES) throw new ReplyError('ERR the pattern is longer than 64 KiB');
+    for (let at = 0; at < pattern.length; at++) {
+      const character = pattern[at];
+      if (character === '[') at = this.addClass(at + 1);
+      else if (character === '?') this.tokens.push(ANY);
+      else if (character !== '*')
+        this.tokens.push(pattern.charCodeAt(character === '\\' && at + 1 < pattern.length ? ++at : at));
+      else if (this.tokens.at(-1) !== STAR) this.tokens.push(STAR);
+    }
+    this.matchesAll = this.tokens.length === 1 && this.tokens[0] === STAR;
+  }
+
+  /** False too if the match was given up. */
+  accepts(subject: string): boolean {
+    return this.match(subject) === true;
+  }
+
+  /** Throws if the match was given up. */
+  matches(subject: string): boolean {
+    const isMatch = this.match(subject);
+    if (isMatch === undefined) throw new ReplyError('ERR the pattern needs too much work');
+    return isMatch;
+  }
+
+  /** Only the latest star is ever retried, so the time is never exponential. */
+  private match(subject: string): boolean | undefined {
+    const { tokens } = this;
+    let steps = GLOB_BASE_STEPS + subject.length * GLOB_STEPS_PER_BYTE;
+    let next = 0;
+    let afterStar = -1;
+    let starEnd = 0;
+    for (let at = 0; at < subject.length; steps--) {
+      if (steps === 0) return undefined;
+      if (tokens[next] === STAR) {
+        afterStar = ++next;
+        starEnd = at;
+        if (next === tokens.length) return true;
+      } else if (next < tokens.length && isAccepted(tokens[next], subject.charCodeAt(at))) {
+        next++;
+        at++;
+      } else if (afterStar >= 0) {
+        next = afterStar;
+        at = ++starEnd;
+      } else {
+        return false;
+      }
+    }
+    return next === tokens.length || (next === tokens.length - 1 && tokens[next] === STAR);
+  }
+
+  /** Returns the place of the closing bracket. */
+  private addClass(at: number): number {
+    const { pattern } = this;
+    const isNegated = pattern[at] === '^';
+    const table = new Uint8Array(256).fill(Number(isNegated));
+    for (at += Number(isNegated); at < pattern.length && pattern[at] !== ']'; at++) {
+      const isEscape = pattern[at] === '\\' && at + 1 < pattern.length;
+      const first = pattern.charCodeAt(isEscape ? ++at : at);
+      const last =
+        !isEscape && pattern[at + 1] === '-' && at + 2 < pattern.length ? pattern.charCodeAt((at += 2)) : first;
+      table.fill(Number(!isNegated), Math.min(first, last), Math.max(first, last) + 1);
+    }
+    this.tokens.push(table);
+    return at;
+  }
+}
+
+function isAccepted(token: Token, code: number): boolean {
+  return typeof token === 'object' ? token[code] === 1 : token === code || token === ANY;
+}

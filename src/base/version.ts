@@ -1,0 +1,9 @@
+import { load, lazy } from './lazy.js';
+
+export const ownVersion = lazy(() => (load('#package') as { version: string }).version);
+
+/** What clients are told, so that they use the features that are here. */
+export const REDIS_VERSION = '8.0.0';
+
+/** Tools look for this in MODULE LIST before they offer JSON. */
+export const JSON_MODULE = { name: 'ReJSON', ver: 81000, path: '', args: [] } as const;

@@ -1,0 +1,39 @@
+// A list of 32-bit integers in the heap, kept in segments so that growing never copies more than one of them.
+// It owns its segments, and holds none while it is empty.
+import type { Heap } from './heap.js';
+import type { Address } from './pages.js';
+
+const enum Segment {
+  Bits = 12,
+  Length = 1 << Bits,
+  Mask = Length - 1,
+}
+
+export class IntVector {
+  length = 0;
+  private readonly segments: Address[] = [];
+
+  constructor(private readonly heap: Heap) {}
+
+  get(index: number): number {
+    return this.heap.int(this.segments[index >> Segment.Bits], index & Segment.Mask);
+  }
+
+  set(index: number, value: number): void {
+    this.heap.setInt(this.segments[index >> Segment.Bits], index & Segment.Mask, value);
+  }
+
+  push(value: number): void {
+    const { heap, segments, length } = this;
+    if (length === 0) segments.push(heap.allocate(4));
+    else if (length < Segment.Length) segments[0] = heap.grow(segments[0], (length + 1) * 4);
+    else if ((length & Segment.Mask) === 0) segments.push(heap.allocate(Segment.Length * 4));
+    this.set(this.length++, value);
+  }
+
+  pop(): number {
+    const value = this.get(--this.length);
+    if ((this.length & Segment.Mask) === 0) this.heap.free(this.segments.pop() as Address);
+    return value;
+  }
+}
