@@ -1,0 +1,6 @@
+// Where the kernel reads and writes. The input ends in zero bytes, which no token accepts, so no loop checks a bound.
+@unmanaged
+export class Cursor {
+  static input: usize = 0;
+  static output: usize = 0;
+}

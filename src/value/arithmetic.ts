@@ -1,0 +1,60 @@
+// Arithmetic on stored numbers. Two integers give an exact integer or overflow; anything else gives a float.
+import { MAX_INT64, MAX_UINT64, MIN_INT64 } from './number-text.js';
+import { integerOf, numericOf, putInteger, putNumeric } from './numbers.js';
+import type { Store } from './store.js';
+import { Tag, tagOf, type Slot } from './word.js';
+
+export interface Operator {
+  readonly ofFloats: (a: number, b: number) => number;
+  /** Returns nothing where there is no 64-bit result. An operator without it always gives a float. */
+  readonly ofIntegers?: (a: bigint, b: bigint) => bigint | undefined;
+  /** `ofFloats` may stand in for `ofIntegers` while operands and result are safe integers. */
+  readonly isExact: boolean;
+}
+
+export const ADD: Operator = { ofFloats: (a, b) => a + b, ofIntegers: (a, b) => a + b, isExact: true };
+export const SUBTRACT: Operator = { ofFloats: (a, b) => a - b, ofIntegers: (a, b) => a - b, isExact: true };
+export const MULTIPLY: Operator = { ofFloats: (a, b) => a * b, ofIntegers: (a, b) => a * b, isExact: true };
+export const DIVIDE: Operator = { ofFloats: (a, b) => a / b, ofIntegers: undefined, isExact: false };
+export const REMAINDER: Operator = {
+  ofFloats: (a, b) => a % b,
+  ofIntegers: (a, b) => (b === 0n ? undefined : a % b),
+  isExact: true,
+};
+export const POWER: Operator = { ofFloats: (a, b) => a ** b, ofIntegers: integerPower, isExact: false };
+
+function integerPower(base: bigint, exponent: bigint): bigint | undefined {
+  if (exponent < 0n) return undefined;
+  if (exponent <= 64n) return base ** exponent;
+  return base >= -1n && base <= 1n ? base ** (2n + (exponent % 2n)) : undefined;
+}
+
+export const enum Outcome {
+  Stored,
+  Overflow,
+  NotFinite,
+}
+
+/** Puts the result into a slot that owns nothing, unless there is none. */
+export function putResult(store: Store, slot: Slot, operator: Operator, a: Slot, b: Slot): Outcome {
+  if (operator.isExact && tagOf(store, a) === Tag.Integer && tagOf(store, b) === Tag.Integer) {
+    const result = operator.ofFloats(integerOf(store, a), integerOf(store, b));
+    if (Number.isSafeInteger(result)) {
+      putInteger(store, slot, result);
+      return Outcome.Stored;
+    }
+  }
+  const left = numericOf(store, a);
+  const right = numericOf(store, b);
+  if (operator.ofIntegers && typeof left === 'bigint' && typeof right === 'bigint') {
+    const result = operator.ofIntegers(left, right);
+    const max = left > MAX_INT64 || right > MAX_INT64 ? MAX_UINT64 : MAX_INT64;
+    if (result === undefined || result < MIN_INT64 || result > max) return Outcome.Overflow;
+    putNumeric(store, slot, result);
+  } else {
+    const result = operator.ofFloats(Number(left), Number(right));
+    if (!Number.isFinite(result)) return Outcome.NotFinite;
+    putNumeric(store, slot, result);
+  }
+  return Outcome.Stored;
+}

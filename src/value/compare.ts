@@ -1,0 +1,68 @@
+// Equality and order of values. It may unpack what it compares, and owns nothing.
+import { equalBytes } from '../base/bytes.js';
+import { childAt, lengthOf, memberNamed, nameAt } from './children.js';
+import { doubleOf, numericOf } from './numbers.js';
+import type { Store } from './store.js';
+import { textBytes, textLength, textStart, textView } from './text.js';
+import { isContainer, isNumber, isPacked, Kind, kindOf, NO_SLOT, Tag, tagOf, type Slot } from './word.js';
+
+/** Text is compared many bytes at a time, so this much of it counts as one step. */
+export const BYTES_PER_STEP = 64;
+
+export interface Meter {
+  /** Counts steps of work, and throws when there have been too many. */
+  spend(steps: number): void;
+}
+
+export const UNMETERED: Meter = { spend: () => undefined };
+
+export const enum Numbers {
+  /** 1 and 1.0 are equal. */
+  ByValue,
+  /** 1 and 1.0 differ. */
+  ByKindAndValue,
+}
+
+/** Negative, zero or positive. Exact for 64-bit integers too. */
+export function compareNumbers(store: Store, a: Slot, b: Slot): number {
+  const difference = doubleOf(store, a) - doubleOf(store, b);
+  if (difference !== 0 || (tagOf(store, a) !== Tag.LongInteger && tagOf(store, b) !== Tag.LongInteger))
+    return difference;
+  const [left, right] = [numericOf(store, a), numericOf(store, b)];
+  return left < right ? -1 : Number(left > right);
+}
+
+/** By code points, which is the order of UTF-8 bytes. */
+export function compareStrings(store: Store, a: Slot, b: Slot, meter: Meter): number {
+  meter.spend(4 + Math.min(textLength(store, a), textLength(store, b)) / BYTES_PER_STEP);
+  return textView(store, a).compare(textView(store, b));
+}
+
+/** The order of members does not matter. */
+export function areEqual(store: Store, a: Slot, b: Slot, numbers: Numbers, meter: Meter): boolean {
+  meter.spend(1);
+  const kind = kindOf(store, a);
+  const other = kindOf(store, b);
+  if (isNumber(kind) && isNumber(other)) {
+    return (kind === other || numbers === Numbers.ByValue) && compareNumbers(store, a, b) === 0;
+  }
+  if (kind !== other) return false;
+  if (kind === Kind.String) return haveSameText(store, a, b, meter);
+  if (!isContainer(kind)) return tagOf(store, a) === tagOf(store, b);
+  if (isPacked(tagOf(store, a)) && isPacked(tagOf(store, b)) && haveSameText(store, a, b, meter)) return true;
+
+  const length = lengthOf(store, a);
+  if (length !== lengthOf(store, b)) return false;
+  for (let position = 0; position < length; position++) {
+    const match = kind === Kind.Array ? childAt(store, b, position) : memberNamed(store, b, nameAt(store, a, position));
+    if (match === NO_SLOT || !areEqual(store, childAt(store, a, position), match, numbers, meter)) return false;
+  }
+  return true;
+}
+
+function haveSameText(store: Store, a: Slot, b: Slot, meter: Meter): boolean {
+  const length = textLength(store, a);
+  if (length !== textLength(store, b)) return false;
+  meter.spend(Math.floor(length / BYTES_PER_STEP));
+  return equalBytes(textBytes(store, a), textStart(store, a), textBytes(store, b), textStart(store, b), length);
+}

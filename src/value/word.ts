@@ -1,0 +1,140 @@
+// A value is one tagged 8-byte word. A Slot is the address of a word: all code names a value by its slot.
+//
+//   byte            0                                   1  2  3         4  5  6  7
+//   null, boolean   [ tag ]
+//   integer         [ tag ]                             [ high bits ]   [ low bits ]
+//   short text      [ inline: 1 ][ length: 3 ][ tag: 4 ][ up to seven bytes         ]
+//   other text      [ tag ]                                             [ block    ]
+//   array, object   [ tag ]                                             [ block    ]
+//
+// A word owns its block, and a container owns its words. Functions named `put…` fill a slot that owns nothing.
+import { NO_ADDRESS, intIndex, type Address } from '../heap/pages.js';
+import type { Store } from './store.js';
+
+declare const slotBrand: unique symbol;
+export type Slot = Address & { readonly [slotBrand]: true };
+
+export const NO_SLOT = NO_ADDRESS as Slot;
+
+export const enum Tag {
+  Null,
+  False,
+  True,
+  /** A safe integer, in the word itself. */
+  Integer,
+  // These hold text: see text.ts.
+  /** An integer beyond 2^53, as its digits. */
+  LongInteger,
+  /** Its canonical text, because printing a double costs ten times as much as reading one. */
+  Float,
+  /** UTF-8 that prints as it is. */
+  String,
+  /** UTF-8 that needs escapes when printed. */
+  EscapedString,
+  /** A whole subtree as canonical JSON. */
+  PackedArray,
+  PackedObject,
+  /** A Redis string, which is not JSON. */
+  Bytes,
+  // These hold a container: see container.ts.
+  Array,
+  Object,
+}
+
+export const enum Word {
+  Head = 0,
+  Body = 1,
+  TagMask = 0x0f,
+  Inline = 0x80,
+}
+
+/** What a value is, however it is stored. */
+export const enum Kind {
+  Null,
+  Boolean,
+  Integer,
+  Float,
+  String,
+  Array,
+  Object,
+  Bytes,
+}
+
+const KIND_OF_TAG: readonly Kind[] = [
+  Kind.Null,
+  Kind.Boolean,
+  Kind.Boolean,
+  Kind.Integer,
+  Kind.Integer,
+  Kind.Float,
+  Kind.String,
+  Kind.String,
+  Kind.Array,
+  Kind.Object,
+  Kind.Bytes,
+  Kind.Array,
+  Kind.Object,
+];
+
+export function tagOf(store: Store, slot: Slot): Tag {
+  return store.int(slot, Word.Head) & Word.TagMask;
+}
+
+export function kindOf(store: Store, slot: Slot): Kind {
+  return KIND_OF_TAG[tagOf(store, slot)];
+}
+
+export function isNumber(kind: Kind): boolean {
+  return kind === Kind.Integer || kind === Kind.Float;
+}
+
+export function isContainer(kind: Kind): boolean {
+  return kind === Kind.Array || kind === Kind.Object;
+}
+
+export function isPacked(tag: Tag): boolean {
+  return tag === Tag.PackedArray || tag === Tag.PackedObject;
+}
+
+export function isInline(store: Store, slot: Slot): boolean {
+  return (store.int(slot, Word.Head) & Word.Inline) !== 0;
+}
+
+export function ownsBlock(store: Store, slot: Slot): boolean {
+  return tagOf(store, slot) > Tag.Integer && !isInline(store, slot);
+}
+
+export function blockOf(store: Store, slot: Slot): Address {
+  return store.int(slot, Word.Body) as Address;
+}
+
+export function putWord(store: Store, slot: Slot, head: number, body: number): void {
+  const ints = store.intsAt(slot);
+  ints[intIndex(slot) + Word.Head] = head;
+  ints[intIndex(slot) + Word.Body] = body;
+}
+
+export function putNull(store: Store, slot: Slot): void {
+  store.setInt(slot, Word.Head, Tag.Null);
+}
+
+export function putBoolean(store: Store, slot: Slot, value: boolean): void {
+  store.setInt(slot, Word.Head, value ? Tag.True : Tag.False);
+}
+
+export function isTrue(store: Store, slot: Slot): boolean {
+  return tagOf(store, slot) === Tag.True;
+}
+
+/** Moves a value, and the ownership of it, into a slot that owns nothing. The source becomes null. */
+export function putMoved(store: Store, target: Slot, source: Slot): void {
+  putWord(store, target, store.int(source, Word.Head), store.int(source, Word.Body));
+  putNull(store, source);
+}
+
+export function swap(store: Store, a: Slot, b: Slot): void {
+  const head = store.int(a, Word.Head);
+  const body = store.int(a, Word.Body);
+  putWord(store, a, store.int(b, Word.Head), store.int(b, Word.Body));
+  putWord(store, b, head, body);
+}
