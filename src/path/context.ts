@@ -1,0 +1,74 @@
+import { childAt, lengthOf, sibling } from '../value/children.js';
+import { BYTES_PER_STEP } from '../value/compare.js';
+import type { Store } from '../value/store.js';
+import { textBytes, textLength, textStart, textView } from '../value/text.js';
+import { isContainer, Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
+import { Budget } from './budget.js';
+import { Patterns } from './patterns.js';
+import type { Dialect } from './plan.js';
+
+/** What an expression gave. No value at all is the Nothing of RFC 9535. */
+export interface Operand {
+  readonly slots: readonly Slot[];
+  /** The slots are a list even if there is just one, as the result of keys() is. */
+  readonly isList: boolean;
+}
+
+export const NOTHING: Operand = { slots: [], isList: false };
+
+export function operandOf(slot: Slot): Operand {
+  return slot === NO_SLOT ? NOTHING : { slots: [slot], isList: false };
+}
+
+/** The operand's one value, or NO_SLOT. */
+export function singleOf({ slots, isList }: Operand): Slot {
+  return slots.length === 1 && !isList ? slots[0] : NO_SLOT;
+}
+
+/** What relations and functions need of an evaluation. */
+export class Context {
+  readonly budget: Budget;
+  dialect: Dialect = 'redis';
+  private readonly patterns: Patterns;
+
+  constructor(readonly store: Store) {
+    this.budget = new Budget(store);
+    this.patterns = new Patterns(this.budget);
+  }
+
+  is(slot: Slot, kind: Kind): boolean {
+    return slot !== NO_SLOT && kindOf(this.store, slot) === kind;
+  }
+
+  /** The items of one array, or the values of a list. Nothing for any other operand. */
+  itemsOf(operand: Operand): readonly Slot[] | undefined {
+    if (operand.isList || operand.slots.length > 1) return operand.slots;
+    const array = singleOf(operand);
+    if (!this.is(array, Kind.Array)) return undefined;
+    const length = lengthOf(this.store, array);
+    this.budget.spend(length);
+    const first = childAt(this.store, array, 0);
+    const items: Slot[] = [];
+    for (let position = 0; position < length; position++) items.push(sibling(first, position));
+    return items;
+  }
+
+  /** The characters of a string, or the items of a container. */
+  sizeOf(slot: Slot): number | undefined {
+    const { store } = this;
+    const kind = kindOf(store, slot);
+    if (kind !== Kind.String) return isContainer(kind) ? lengthOf(store, slot) : undefined;
+    const bytes = textBytes(store, slot);
+    const start = textStart(store, slot);
+    const end = start + textLength(store, slot);
+    this.budget.spend(((end - start) * 4) / BYTES_PER_STEP);
+    let characters = 0;
+    for (let at = start; at < end; at++) characters += Number((bytes[at] & 0xc0) !== 0x80);
+    return characters;
+  }
+
+  isMatch(subject: Slot, pattern: Slot, isWhole: boolean): boolean {
+    if (!this.is(subject, Kind.String) || !this.is(pattern, Kind.String)) return false;
+    return this.patterns.test(textView(this.store, pattern), textView(this.store, subject), isWhole, this.dialect);
+  }
+}

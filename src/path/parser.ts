@@ -1,0 +1,332 @@
+// The one grammar of both dialects. The parts marked * are the redis dialect's alone.
+//
+//   or         = and { "||" and }
+//   and        = not { "&&" not }
+//   not        = "!" not | sum [ relation sum ]
+//   sum        = product { ("+" | "-") product }*
+//   product    = signed { ("*" | "/" | "%") signed }*
+//   signed     = ("-" | "+") signed* | primary { "." call }* [ "~" ]*
+//   primary    = ("$" | "@") { segment } | call | literal | "(" or ")"
+//   segment    = ("." | "..") (name | "*") | [".."] "[" selector { "," selector } "]"
+//   selector   = string | integer | slice | "*" | "?" or
+import { isUtf8 } from 'node:buffer';
+import { Byte, isBlank } from '../base/ascii.js';
+import { binaryBytes } from '../base/bytes.js';
+import { KIB, MAX_PATH_BYTES } from '../base/limits.js';
+import { ByteSink } from '../base/sink.js';
+import { ADD, DIVIDE, MULTIPLY, REMAINDER, SUBTRACT, type Operator } from '../value/arithmetic.js';
+import {
+  Form,
+  FUNCTION_NAMES,
+  newQuery,
+  Relation,
+  Select,
+  type Dialect,
+  type Expression,
+  type Plan,
+  type Segment,
+  type Selector,
+} from './plan.js';
+import { END, PathSyntaxError, Scanner } from './scanner.js';
+import { hasType, STANDARD_FUNCTIONS, TYPE_DESCRIPTIONS, type ExpressionType } from './typing.js';
+
+type Tokens<T> = readonly (readonly [token: string, meaning: T])[];
+
+const STANDARD_RELATIONS: Tokens<Relation> = [
+  ['==', Relation.Equal],
+  ['!=', Relation.NotEqual],
+  ['<=', Relation.LessOrEqual],
+  ['<', Relation.Less],
+  ['>=', Relation.GreaterOrEqual],
+  ['>', Relation.Greater],
+];
+const ALL_RELATIONS: Tokens<Relation> = [
+  ...STANDARD_RELATIONS,
+  ['=~', Relation.Matches],
+  ['in', Relation.In],
+  ['nin', Relation.NotIn],
+  ['subsetof', Relation.SubsetOf],
+  ['anyof', Relation.AnyOf],
+  ['noneof', Relation.NoneOf],
+  ['size', Relation.Size],
+  ['sizeof', Relation.Size],
+  ['empty', Relation.Empty],
+];
+/** From the loosest to the tightest. */
+const OPERATOR_LEVELS: readonly Tokens<Operator>[] = [
+  [
+    ['+', ADD],
+    ['-', SUBTRACT],
+  ],
+  [
+    ['*', MULTIPLY],
+    ['/', DIVIDE],
+    ['%', REMAINDER],
+  ],
+];
+/** A sign is a multiplication. */
+const SIGNS: Tokens<Buffer> = [
+  ['-', binaryBytes('-1')],
+  ['+', binaryBytes('1')],
+];
+
+const WILDCARD: Selector = { kind: Select.All };
+
+const literalText = new ByteSink();
+
+export function startsAsJsonPath(bytes: Buffer, start: number, end: number): boolean {
+  if (start === end || bytes[start] !== Byte.Dollar) return false;
+  const next = bytes[start + 1];
+  return end === start + 1 || next === Byte.Dot || next === Byte.OpenBracket || next === Byte.Tilde || isBlank(next);
+}
+
+/** The plan keeps `text`, which must not change. */
+export function parsePath(text: Buffer, dialect: Dialect): Plan {
+  if (text.length > MAX_PATH_BYTES) throw new PathSyntaxError(MAX_PATH_BYTES + 1, 'longer than 64 KiB');
+  if (!isUtf8(text)) throw new PathSyntaxError(1, 'expected UTF-8');
+  const isDefaultRoot = text.length === 1 && text[0] === Byte.Dot;
+  if (isDefaultRoot)
+    return { expression: newQuery(false, []), literals: [], isLegacy: true, dialect, mayOverlap: false };
+  if (dialect === 'rfc9535' || startsAsJsonPath(text, 0, text.length)) return new Parser(text, dialect).plan(false);
+  if (!text.includes(Byte.Dollar) || text[0] === Byte.Dot) return new Parser(text, dialect).plan(true);
+
+  // -$.a and length($.a) are projections, but $ref and a[?(@.b == $.c)] are legacy paths.
+  const errors: PathSyntaxError[] = [];
+  for (const isLegacy of [false, true]) {
+    try {
+      return new Parser(text, dialect).plan(isLegacy);
+    } catch (error) {
+      if (!(error instanceof PathSyntaxError)) throw error;
+      errors.push(error);
+    }
+  }
+  throw errors[0].position > errors[1].position ? errors[0] : errors[1];
+}
+
+class Parser extends Scanner {
+  private readonly literals: Buffer[] = [];
+  private filterDepth = 0;
+  /** The next query is a legacy path, which has no `$`. */
+  private isRootImplied = false;
+  private hasQuery = false;
+  private mayOverlap = false;
+
+  constructor(
+    text: Buffer,
+    private readonly dialect: Dialect,
+  ) {
+    super(text, dialect === 'rfc9535');
+  }
+
+  plan(isLegacy: boolean): Plan {
+    if (this.isStrict && this.peek() !== Byte.Dollar) this.fail("expected '$'");
+    this.isRootImplied = isLegacy;
+    const expression = this.isStrict ? this.query() : this.arithmetic(0);
+    if (!this.isStrict) this.skipBlanks();
+    if (this.peek() !== END) this.fail("expected '.', '[' or the end of the path");
+    if (!this.hasQuery) this.fail("expected '$'", 0);
+    const { literals, dialect, mayOverlap } = this;
+    return { expression, literals, isLegacy: isLegacy && expression.form === Form.Query, dialect, mayOverlap };
+  }
+
+  private query(): Expression {
+    const segments: Segment[] = [];
+    const isRelative = !this.isRootImplied && this.text[this.at++] === Byte.At;
+    if (this.isRootImplied && this.peek() !== Byte.Dot && this.peek() !== Byte.OpenBracket) {
+      segments.push({ isDescent: false, selectors: [this.shorthand()] });
+    }
+    this.isRootImplied = false;
+    this.hasQuery = true;
+    for (let segment = this.segment(); segment; segment = this.segment()) {
+      this.mayOverlap ||= this.filterDepth === 0 && (segment.isDescent || segment.selectors.length > 1);
+      segments.push(segment);
+    }
+    return newQuery(isRelative, segments);
+  }
+
+  private segment(): Segment | undefined {
+    const before = this.at;
+    const byte = this.skipBlanks();
+    if (byte === Byte.OpenBracket) return { isDescent: false, selectors: this.bracketed() };
+    if (byte === Byte.Dot) {
+      const isDescent = this.peek(1) === Byte.Dot;
+      this.at += isDescent ? 2 : 1;
+      if (this.peek() === Byte.OpenBracket && (isDescent || !this.isStrict))
+        return { isDescent, selectors: this.bracketed() };
+      if (isDescent || this.isStrict || !this.peekCall()) return { isDescent, selectors: [this.shorthand()] };
+    }
+    this.at = before;
+    return undefined;
+  }
+
+  private shorthand(): Selector {
+    if (this.peek() !== Byte.Star) return { kind: Select.One, step: this.name() };
+    this.at++;
+    return WILDCARD;
+  }
+
+  private bracketed(): Selector[] {
+    this.at++;
+    const selectors = [this.selector()];
+    while (this.accept(',')) selectors.push(this.selector());
+    this.expect(']', "',' or ']'");
+    return selectors;
+  }
+
+  private selector(): Selector {
+    const byte = this.skipBlanks();
+    if (this.startsString()) return { kind: Select.One, step: this.string() };
+    if (byte === Byte.Star) return this.shorthand();
+    if (byte === Byte.Question) {
+      this.at++;
+      this.filterDepth++;
+      const condition = this.condition();
+      this.filterDepth--;
+      return { kind: Select.Filter, condition };
+    }
+    const start = this.optionalInteger();
+    if (!this.accept(':')) {
+      return { kind: Select.One, step: start ?? this.fail("expected a quoted name, an index, a slice, '*' or '?'") };
+    }
+    const end = this.optionalInteger();
+    const stride = this.accept(':') ? this.optionalInteger() : undefined;
+    return { kind: Select.Slice, start, end, stride: stride ?? 1 };
+  }
+
+  private optionalInteger(): number | undefined {
+    this.skipBlanks();
+    return this.startsNumber() ? this.integer() : undefined;
+  }
+
+  private condition(): Expression {
+    return this.typed('logical', () => this.or());
+  }
+
+  private or(): Expression {
+    this.nest();
+    const expression = this.joined(Form.Or, '||', () => this.joined(Form.And, '&&', () => this.not()));
+    this.nesting--;
+    return expression;
+  }
+
+  private joined(form: Form.And | Form.Or, token: string, operand: () => Expression): Expression {
+    const start = this.at;
+    const operands = [operand()];
+    while (this.accept(token)) operands.push(this.typed('logical', operand));
+    if (operands.length === 1) return operands[0];
+    this.checkType(operands[0], 'logical', start);
+    return { form, operands };
+  }
+
+  private not(): Expression {
+    if (!this.accept('!')) return this.comparison();
+    this.nest();
+    const operand = this.typed('logical', () => (this.isStrict ? this.primary() : this.not()));
+    this.nesting--;
+    return { form: Form.Not, operand };
+  }
+
+  private comparison(): Expression {
+    const start = this.at;
+    const left = this.arithmetic(0);
+    const relation = this.acceptOneOf(this.isStrict ? STANDARD_RELATIONS : ALL_RELATIONS);
+    if (relation === undefined) return left;
+    this.checkType(left, 'value', start);
+    this.skipBlanks();
+    const isPattern = relation === Relation.Matches && this.startsString();
+    const right = isPattern ? this.literalExpression(true) : this.typed('value', () => this.arithmetic(0));
+    return { form: Form.Comparison, relation, left, right };
+  }
+
+  private arithmetic(level: number): Expression {
+    if (this.isStrict) return this.primary();
+    if (level === OPERATOR_LEVELS.length) return this.signed();
+    const { nesting } = this;
+    let left = this.arithmetic(level + 1);
+    for (let operator; (operator = this.acceptOneOf(OPERATOR_LEVELS[level]));) {
+      this.nest();
+      left = { form: Form.Arithmetic, operator, left, right: this.arithmetic(level + 1) };
+    }
+    this.nesting = nesting;
+    return left;
+  }
+
+  private signed(): Expression {
+    this.skipBlanks();
+    const sign = this.isRootImplied || this.startsNumber() ? undefined : this.acceptOneOf(SIGNS);
+    if (!sign) return this.withMethods(this.isRootImplied ? this.query() : this.primary());
+    this.nest();
+    const right = this.signed();
+    this.nesting--;
+    return {
+      form: Form.Arithmetic,
+      operator: MULTIPLY,
+      left: { form: Form.Literal, index: this.literals.push(sign) - 1 },
+      right,
+    };
+  }
+
+  private withMethods(receiver: Expression): Expression {
+    if (receiver.form === Form.Query && this.accept('~'))
+      return { form: Form.Call, name: 'keys', operands: [receiver] };
+    const { nesting } = this;
+    while (this.accept('.')) {
+      this.nest();
+      receiver = this.call([receiver]);
+    }
+    this.nesting = nesting;
+    return receiver;
+  }
+
+  private primary(): Expression {
+    const byte = this.skipBlanks();
+    if (byte === Byte.Dollar || (byte === Byte.At && this.filterDepth > 0)) return this.query();
+    if (byte !== Byte.OpenParen) return this.peekCall() ? this.call([]) : this.literalExpression(false);
+    this.at++;
+    const inner = this.condition();
+    this.expect(')');
+    // To the RFC, what stands in parentheses is a test and nothing else.
+    return this.isStrict ? { form: Form.Or, operands: [inner] } : inner;
+  }
+
+  private call(operands: Expression[]): Expression {
+    const start = this.at;
+    const word = this.peekCall() ?? this.fail('expected a function');
+    const name = FUNCTION_NAMES.find((known) => known === word);
+    const signature = STANDARD_FUNCTIONS.get(word);
+    if (!name || (this.isStrict && !signature)) return this.fail('expected a known function');
+    this.at += word.length + 1;
+    if (!this.accept(')')) {
+      do operands.push(this.typed(signature?.parameters.at(operands.length), () => this.or()));
+      while (this.accept(','));
+      this.expect(')', "',' or ')'");
+    }
+    if (this.isStrict && operands.length !== signature?.parameters.length) {
+      this.fail(`expected ${signature?.parameters.length} argument(s) to ${name}`, start);
+    }
+    return { form: Form.Call, name, operands };
+  }
+
+  private literalExpression(isPattern: boolean): Expression {
+    literalText.clear(KIB);
+    this.literal(literalText, isPattern);
+    return { form: Form.Literal, index: this.literals.push(Buffer.from(literalText.view())) - 1 };
+  }
+
+  private acceptOneOf<T>(tokens: Tokens<T>): T | undefined {
+    if (this.peek() === END) return undefined;
+    return tokens.find(([token]) => this.accept(token))?.[1];
+  }
+
+  private typed(type: ExpressionType | undefined, parse: () => Expression): Expression {
+    this.skipBlanks();
+    const start = this.at;
+    const expression = parse();
+    if (type) this.checkType(expression, type, start);
+    return expression;
+  }
+
+  private checkType(expression: Expression, type: ExpressionType, start: number): void {
+    if (this.isStrict && !hasType(expression, type)) this.fail(`expected ${TYPE_DESCRIPTIONS[type]}`, start);
+  }
+}

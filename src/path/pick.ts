@@ -1,0 +1,45 @@
+// Prints a document pruned to the matches of some paths.
+import { Byte } from '../base/ascii.js';
+import type { ByteSink } from '../base/sink.js';
+import { childAt, nameAt, positionOf } from '../value/children.js';
+import { print, printName } from '../value/print.js';
+import type { Store } from '../value/store.js';
+import { isContainer, Kind, kindOf, type Slot } from '../value/word.js';
+import { NO_PARENT, type Matches } from './nodes.js';
+
+export class Picker {
+  private readonly whole = new Set<Slot>();
+  /** For each container on the way to a match, the positions of the children to keep. */
+  private readonly kept = new Map<Slot, Set<number>>();
+
+  constructor(private readonly store: Store) {}
+
+  add(matches: Matches): void {
+    const { nodes } = matches;
+    for (let match = 0; match < matches.count; match++) {
+      this.whole.add(matches.slot(match));
+      for (let node = matches.node(match); nodes.parent(node) !== NO_PARENT; node = nodes.parent(node)) {
+        const parent = nodes.slot(nodes.parent(node));
+        const known = this.kept.get(parent);
+        this.kept.set(parent, (known ?? new Set<number>()).add(positionOf(this.store, parent, nodes.slot(node))));
+        if (known) break;
+      }
+    }
+  }
+
+  /** With no match at all, a container prints as empty and a scalar as null. */
+  print(sink: ByteSink, slot: Slot): void {
+    const { store } = this;
+    const kind = kindOf(store, slot);
+    if (this.whole.has(slot)) return print(sink, store, slot);
+    if (!isContainer(kind)) return sink.text('null');
+    sink.byte(kind === Kind.Object ? Byte.OpenBrace : Byte.OpenBracket);
+    const positions = [...(this.kept.get(slot) ?? [])].sort((a, b) => a - b);
+    for (const position of positions) {
+      if (position !== positions[0]) sink.byte(Byte.Comma);
+      if (kind === Kind.Object) printName(sink, store, nameAt(store, slot, position));
+      this.print(sink, childAt(store, slot, position));
+    }
+    sink.byte(kind === Kind.Object ? Byte.CloseBrace : Byte.CloseBracket);
+  }
+}

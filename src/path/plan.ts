@@ -1,0 +1,135 @@
+// What a path compiles to. A plan owns nothing in the store, so it can be cached and dropped freely.
+import type { Operator } from '../value/arithmetic.js';
+import type { WantedName } from '../value/names.js';
+
+export const DIALECTS = ['redis', 'rfc9535'] as const;
+export type Dialect = (typeof DIALECTS)[number];
+
+/** A member's name or an array's index. */
+export type Step = WantedName | number;
+
+export const enum Select {
+  One,
+  All,
+  Slice,
+  Filter,
+}
+
+export interface Slice {
+  readonly kind: Select.Slice;
+  readonly start: number | undefined;
+  readonly end: number | undefined;
+  readonly stride: number;
+}
+
+export type Selector =
+  | { readonly kind: Select.One; readonly step: Step }
+  | { readonly kind: Select.All }
+  | Slice
+  | { readonly kind: Select.Filter; readonly condition: Expression };
+
+export interface Segment {
+  readonly isDescent: boolean;
+  readonly selectors: readonly Selector[];
+}
+
+export const enum Form {
+  Query,
+  Literal,
+  Call,
+  Arithmetic,
+  Comparison,
+  Not,
+  And,
+  Or,
+}
+
+export interface Query {
+  readonly form: Form.Query;
+  /** It starts at `@`, not at `$`. */
+  readonly isRelative: boolean;
+  readonly segments: readonly Segment[];
+  /** Present if every segment is one name or index, so that there is at most one match. */
+  readonly steps: readonly Step[] | undefined;
+}
+
+export interface Call {
+  readonly form: Form.Call;
+  readonly name: FunctionName;
+  readonly operands: readonly Expression[];
+}
+
+export interface Comparison {
+  readonly form: Form.Comparison;
+  readonly relation: Relation;
+  readonly left: Expression;
+  readonly right: Expression;
+}
+
+export type Expression =
+  | Query
+  | Call
+  | Comparison
+  | { readonly form: Form.Literal; readonly index: number }
+  | {
+      readonly form: Form.Arithmetic;
+      readonly operator: Operator;
+      readonly left: Expression;
+      readonly right: Expression;
+    }
+  | { readonly form: Form.Not; readonly operand: Expression }
+  | { readonly form: Form.And | Form.Or; readonly operands: readonly Expression[] };
+
+export const enum Relation {
+  Equal,
+  NotEqual,
+  Less,
+  LessOrEqual,
+  Greater,
+  GreaterOrEqual,
+  // The rest are RedisJSON's own.
+  Matches,
+  In,
+  NotIn,
+  SubsetOf,
+  AnyOf,
+  NoneOf,
+  Size,
+  Empty,
+}
+
+// prettier-ignore
+export const FUNCTION_NAMES = [
+  'length', 'count', 'value', 'match', 'search', 'keys', 'concat', 'abs', 'ceiling', 'floor',
+  'first', 'last', 'index', 'min', 'max', 'avg', 'sum', 'stddev', 'append',
+] as const;
+export type FunctionName = (typeof FUNCTION_NAMES)[number];
+
+export interface Plan {
+  /** A query selects values of the document. Anything else is a projection, which computes new ones. */
+  readonly expression: Expression;
+  /** The JSON text of each literal. */
+  readonly literals: readonly Buffer[];
+  /** Replies to a legacy path have the shape of one value, not of a list of matches. */
+  readonly isLegacy: boolean;
+  readonly dialect: Dialect;
+  /** One match may be, or lie within, another. */
+  readonly mayOverlap: boolean;
+}
+
+export function stepOf({ isDescent, selectors }: Segment): Step | undefined {
+  return !isDescent && selectors.length === 1 && selectors[0].kind === Select.One ? selectors[0].step : undefined;
+}
+
+export function newQuery(isRelative: boolean, segments: readonly Segment[]): Query {
+  const steps: Step[] = [];
+  for (const segment of segments) {
+    const step = stepOf(segment);
+    if (step !== undefined) steps.push(step);
+  }
+  return { form: Form.Query, isRelative, segments, steps: steps.length === segments.length ? steps : undefined };
+}
+
+export function isRoot({ expression }: Plan): boolean {
+  return expression.form === Form.Query && expression.segments.length === 0;
+}

@@ -1,0 +1,93 @@
+// The comparisons of a filter. Where a side has several values, the relation holds if it does for any of them.
+// The negative ones (!=, nin, noneof) hold exactly when their opposites do not.
+import { areEqual, compareNumbers, compareStrings, Numbers } from '../value/compare.js';
+import { doubleOf } from '../value/numbers.js';
+import { isNumber, isTrue, Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
+import { operandOf, singleOf, type Context, type Operand } from './context.js';
+import { Relation } from './plan.js';
+
+/** Whether a relation is one of RFC 9535's six. */
+export function isStandard(relation: Relation): boolean {
+  return relation <= Relation.GreaterOrEqual;
+}
+
+/** Takes a standard relation. Either value may be absent. */
+export function compare(context: Context, relation: Relation, left: Slot, right: Slot): boolean {
+  if (relation === Relation.Equal) return isEqual(context, left, right);
+  if (relation === Relation.NotEqual) return !isEqual(context, left, right);
+  const order = orderOf(context, left, right);
+  if (relation === Relation.Less) return order < 0;
+  if (relation === Relation.Greater) return order > 0;
+  if (Number.isNaN(order)) return context.dialect === 'rfc9535' && isEqual(context, left, right);
+  return relation === Relation.LessOrEqual ? order <= 0 : order >= 0;
+}
+
+function isEqual({ store, budget, dialect }: Context, left: Slot, right: Slot): boolean {
+  if (left === NO_SLOT || right === NO_SLOT) return left === right && dialect === 'rfc9535';
+  return areEqual(store, left, right, Numbers.ByValue, budget);
+}
+
+/** NaN if the values have no order. */
+function orderOf({ store, budget, dialect }: Context, left: Slot, right: Slot): number {
+  if (left === NO_SLOT || right === NO_SLOT) return NaN;
+  const kind = kindOf(store, left);
+  const other = kindOf(store, right);
+  if (isNumber(kind) && isNumber(other)) return compareNumbers(store, left, right);
+  if (kind !== other) return NaN;
+  if ((kind === Kind.Boolean || kind === Kind.Null) && dialect === 'redis')
+    return Number(isTrue(store, left)) - Number(isTrue(store, right));
+  return kind === Kind.String ? compareStrings(store, left, right, budget) : NaN;
+}
+
+export function relate(context: Context, relation: Relation, left: Operand, right: Operand): boolean {
+  const { store, budget } = context;
+  const anyPair = (holds: (a: Slot, b: Slot) => boolean): boolean =>
+    left.slots.some((a) => {
+      budget.spend(right.slots.length);
+      return right.slots.some((b) => holds(a, b));
+    });
+
+  switch (relation) {
+    case Relation.Matches:
+      return anyPair((subject, pattern) => context.isMatch(subject, pattern, false));
+    case Relation.In:
+    case Relation.NotIn: {
+      const items = context.itemsOf(right) ?? [];
+      return left.slots.some((value) => includes(context, items, value)) === (relation === Relation.In);
+    }
+    case Relation.SubsetOf:
+    case Relation.AnyOf:
+    case Relation.NoneOf: {
+      const items = context.itemsOf(right) ?? [];
+      const isIncluded = (value: Slot): boolean => includes(context, items, value);
+      const sets = (left.isList ? [left] : left.slots.map(operandOf)).map((operand) => context.itemsOf(operand));
+      if (relation === Relation.SubsetOf) return sets.some((set) => set?.every(isIncluded));
+      return sets.some((set) => set?.some(isIncluded)) === (relation === Relation.AnyOf);
+    }
+    case Relation.Size: {
+      const size = singleOf(right);
+      if (size === NO_SLOT || !isNumber(kindOf(store, size))) return false;
+      return sizesOf(context, left).includes(Math.trunc(doubleOf(store, size)));
+    }
+    case Relation.Empty: {
+      const wanted = singleOf(right);
+      if (!context.is(wanted, Kind.Boolean)) return false;
+      return sizesOf(context, left).some((size) => size !== undefined && (size === 0) === isTrue(store, wanted));
+    }
+    case Relation.NotEqual:
+      return !relate(context, Relation.Equal, left, right);
+    default:
+      if (left.slots.length === 0 || right.slots.length === 0) {
+        return compare(context, relation, left.slots.at(0) ?? NO_SLOT, right.slots.at(0) ?? NO_SLOT);
+      }
+      return anyPair((a, b) => compare(context, relation, a, b));
+  }
+}
+
+function includes(context: Context, items: readonly Slot[], value: Slot): boolean {
+  return items.some((item) => isEqual(context, item, value));
+}
+
+function sizesOf(context: Context, { slots, isList }: Operand): (number | undefined)[] {
+  return isList ? [slots.length] : slots.map((slot) => context.sizeOf(slot));
+}

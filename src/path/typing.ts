@@ -1,0 +1,36 @@
+// The type rules of RFC 9535, section 2.4. Only the rfc9535 dialect applies them.
+import { Form, type Expression } from './plan.js';
+
+export type ExpressionType = 'value' | 'nodes' | 'logical';
+
+interface Signature {
+  readonly parameters: readonly ExpressionType[];
+  readonly result: ExpressionType;
+}
+
+export const STANDARD_FUNCTIONS: ReadonlyMap<string, Signature> = new Map([
+  ['length', { parameters: ['value'], result: 'value' }],
+  ['count', { parameters: ['nodes'], result: 'value' }],
+  ['value', { parameters: ['nodes'], result: 'value' }],
+  ['match', { parameters: ['value', 'value'], result: 'logical' }],
+  ['search', { parameters: ['value', 'value'], result: 'logical' }],
+]);
+
+export const TYPE_DESCRIPTIONS: Readonly<Record<ExpressionType, string>> = {
+  value: 'a single value',
+  nodes: 'a query',
+  logical: 'a test or a comparison',
+};
+
+export function hasType(expression: Expression, type: ExpressionType): boolean {
+  switch (expression.form) {
+    case Form.Query:
+      return type !== 'value' || expression.steps !== undefined;
+    case Form.Literal:
+      return type === 'value';
+    case Form.Call:
+      return type === STANDARD_FUNCTIONS.get(expression.name)?.result;
+    default:
+      return type === 'logical';
+  }
+}
