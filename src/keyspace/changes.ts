@@ -1,0 +1,53 @@
+// The one write path. A write reports each key that it changed; WATCH, keyspace events and the journal listen.
+import { binaryText } from '../base/bytes.js';
+import type { Database } from './database.js';
+
+/** The letters are those of notify-keyspace-events. */
+export type EventClass = 'g' | '$' | 'd' | 'x' | 'e' | 'n' | 'm';
+
+export interface KeyEvent {
+  readonly name: string;
+  readonly eventClass: EventClass;
+}
+
+export function keyEvent(eventClass: EventClass, name: string): KeyEvent {
+  return { name, eventClass };
+}
+
+export const DELETED = keyEvent('g', 'del');
+export const DEADLINE_SET = keyEvent('g', 'expire');
+export const EXPIRED = keyEvent('x', 'expired');
+export const EVICTED = keyEvent('e', 'evicted');
+/** These two are news for subscribers, and no change in themselves. */
+export const CREATED = keyEvent('n', 'new');
+export const MISSED = keyEvent('m', 'keymiss');
+
+export function isChange(event: KeyEvent): boolean {
+  return event !== CREATED && event !== MISSED;
+}
+
+export interface ChangeListener {
+  /** Asked first, so that a write that nobody wants to hear of costs no string. */
+  wants(event: KeyEvent): boolean;
+  onKeyEvent(db: number, key: string, event: KeyEvent): void;
+  /** Database `db` was flushed, swapped or loaded. */
+  onReplaced?(db: number, before: Database, after: Database): void;
+}
+
+export class Changes {
+  /** How many there have ever been. */
+  count = 0;
+  readonly listeners: ChangeListener[] = [];
+
+  report(db: number, event: KeyEvent, bytes: Buffer, start = 0, end = bytes.length): void {
+    if (isChange(event)) this.count++;
+    for (const listener of this.listeners) {
+      if (listener.wants(event)) listener.onKeyEvent(db, binaryText(bytes, start, end), event);
+    }
+  }
+
+  reportReplaced(db: number, before: Database, after: Database): void {
+    this.count += before.size + after.size;
+    for (const listener of this.listeners) listener.onReplaced?.(db, before, after);
+  }
+}

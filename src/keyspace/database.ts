@@ -1,0 +1,88 @@
+// The keys of one database. It stores them and no more: expiry, snapshots and reports are the keyspace's.
+//
+//   fields of an entry:  [ the value's word: 2 ][ place among the deadlines ][ last use ][ epoch ]
+//
+// An entry owns its value, and never moves.
+import { hashBytes } from '../base/bytes.js';
+import { advance, NO_ADDRESS, type Address } from '../heap/pages.js';
+import { FIRST_OWNER_FIELD, HashTable } from '../heap/table.js';
+import { release } from '../value/ownership.js';
+import type { Store } from '../value/store.js';
+import { putNull, type Slot } from '../value/word.js';
+import { Deadlines } from './deadlines.js';
+
+declare const entryBrand: unique symbol;
+export type Entry = Address & { readonly [entryBrand]: true };
+
+export const NO_ENTRY = NO_ADDRESS as Entry;
+
+const DEADLINE = FIRST_OWNER_FIELD + 2;
+const LAST_USE = FIRST_OWNER_FIELD + 3;
+const EPOCH = FIRST_OWNER_FIELD + 4;
+
+export function valueOf(entry: Entry): Slot {
+  return advance(entry, FIRST_OWNER_FIELD / 2) as Slot;
+}
+
+export class Database {
+  readonly table: HashTable;
+  readonly deadlines: Deadlines;
+
+  constructor(private readonly store: Store) {
+    this.table = new HashTable(store, EPOCH + 1 - FIRST_OWNER_FIELD);
+    this.deadlines = new Deadlines(store, DEADLINE);
+  }
+
+  get size(): number {
+    return this.table.size;
+  }
+
+  find(bytes: Buffer, start = 0, end = bytes.length): Entry {
+    return this.table.find(bytes, start, end, hashBytes(bytes, start, end)) as Entry;
+  }
+
+  /** The key must be new. Its value is null. */
+  add(bytes: Buffer, start: number, end: number, epoch: number): Entry {
+    const entry = this.table.insert(bytes, start, end, hashBytes(bytes, start, end)) as Entry;
+    putNull(this.store, valueOf(entry));
+    this.store.setInt(entry, DEADLINE, 0);
+    this.setEpoch(entry, epoch);
+    return entry;
+  }
+
+  remove(entry: Entry): void {
+    this.deadlines.remove(entry);
+    release(this.store, valueOf(entry));
+    this.table.remove(entry);
+  }
+
+  /** Removes whichever key is cheapest to remove. Returns false if there was none. */
+  removeAny(): boolean {
+    if (this.size === 0) return false;
+    const { deadlines, table } = this;
+    this.remove((deadlines.size > 0 ? deadlines.recordAt(deadlines.size - 1) : table.last()) as Entry);
+    return true;
+  }
+
+  /** A view of the key, valid while the entry is. */
+  keyOf(entry: Entry): Buffer {
+    return this.table.name(entry);
+  }
+
+  lastUseOf(entry: Entry): number {
+    return this.store.int(entry, LAST_USE);
+  }
+
+  setLastUse(entry: Entry, time: number): void {
+    this.store.setInt(entry, LAST_USE, time);
+  }
+
+  /** See walk.ts. */
+  epochOf(entry: Entry): number {
+    return this.store.int(entry, EPOCH);
+  }
+
+  setEpoch(entry: Entry, epoch: number): void {
+    this.store.setInt(entry, EPOCH, epoch);
+  }
+}

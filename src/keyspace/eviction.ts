@@ -1,0 +1,85 @@
+// Keeps the heap within maxmemory. Like Redis, the LRU policies evict the best of a small random sample.
+import { SLICE_MS } from '../base/limits.js';
+import { BackgroundJob, runFor } from '../base/time.js';
+import { EVICTED } from './changes.js';
+import type { Database, Entry } from './database.js';
+import type { Keyspace } from './keyspace.js';
+
+export const EVICTION_POLICIES = [
+  'noeviction',
+  'allkeys-lru',
+  'allkeys-random',
+  'volatile-lru',
+  'volatile-random',
+  'volatile-ttl',
+] as const;
+
+interface EvictionSettings {
+  readonly maxmemory: number;
+  readonly maxmemoryPolicy: (typeof EVICTION_POLICIES)[number];
+  readonly maxmemorySamples: number;
+}
+
+/** Redis gets more out of a sample by remembering earlier candidates. A larger one does the same. */
+const SAMPLE_FACTOR = 3;
+
+export class Evictor {
+  private readonly job = new BackgroundJob(() => this.step());
+
+  constructor(
+    private readonly keyspace: Keyspace,
+    private readonly settings: EvictionSettings,
+  ) {}
+
+  /** Negative when over the limit. */
+  get freeBytes(): number {
+    return this.settings.maxmemory === 0 ? Infinity : this.settings.maxmemory - this.keyspace.store.usedBytes;
+  }
+
+  /** Returns false if memory is full and nothing can be evicted. A long eviction goes on in the background. */
+  makeRoom(): boolean {
+    if (this.settings.maxmemory === 0 || this.freeBytes >= 0) return true;
+    if (!runFor(SLICE_MS, () => this.step())) return this.freeBytes >= 0;
+    this.job.wake();
+    return true;
+  }
+
+  close(): void {
+    this.job.stop();
+  }
+
+  private step(): boolean {
+    return this.freeBytes < 0 && (this.keyspace.reclaimOne() || this.evictOne());
+  }
+
+  private evictOne(): boolean {
+    const { keyspace } = this;
+    const policy = this.settings.maxmemoryPolicy;
+    if (policy === 'noeviction' || keyspace.isFollowing || keyspace.isFrozen) return false;
+    const samples = policy.endsWith('lru') ? this.settings.maxmemorySamples * SAMPLE_FACTOR : 1;
+    let best: { db: number; entry: Entry; score: number } | undefined;
+    for (const [db, database] of keyspace.databases.entries()) {
+      if ((policy.startsWith('volatile') ? database.deadlines : database).size === 0) continue;
+      for (let sample = 0; sample < samples; sample++) {
+        const entry = this.candidate(database);
+        const score = this.scoreOf(database, entry);
+        if (!best || score > best.score) best = { db, entry, score };
+      }
+    }
+    if (best) keyspace.drop(best.db, best.entry, EVICTED);
+    return best !== undefined;
+  }
+
+  private candidate({ deadlines, table }: Database): Entry {
+    const policy = this.settings.maxmemoryPolicy;
+    if (policy.startsWith('allkeys')) return table.random() as Entry;
+    return deadlines.recordAt(policy === 'volatile-ttl' ? 0 : Math.floor(Math.random() * deadlines.size)) as Entry;
+  }
+
+  /** The highest goes first. */
+  private scoreOf(database: Database, entry: Entry): number {
+    const policy = this.settings.maxmemoryPolicy;
+    if (policy === 'volatile-ttl') return -database.deadlines.timeOf(entry);
+    return policy.endsWith('lru') ? this.keyspace.idleMs(database, entry) : Math.random();
+  }
+}

@@ -1,0 +1,174 @@
+// All databases of a server, with the rules that hold across them: expiry, snapshots and lazy freeing.
+import { BackgroundJob, type Clock } from '../base/time.js';
+import type { Store } from '../value/store.js';
+import { Changes, CREATED, EVICTED, EXPIRED } from './changes.js';
+import { Database, NO_ENTRY, type Entry } from './database.js';
+import { Walk, type Visitor } from './walk.js';
+
+/** Last use is kept in 32 bits of this unit, which wrap after 248 days of idleness. */
+const USE_TICK_MS = 10;
+
+export class Keyspace {
+  readonly changes = new Changes();
+  databases: Database[];
+  /** The time as commands see it. It stands still during one. */
+  now = 0;
+  /** A replica hides an expired key, and leaves deleting it to its primary. */
+  isFollowing = false;
+  /** A write from the log or a primary sees expired keys, because they were alive when it first ran. */
+  isReplaying = false;
+  /** While the log cannot be written, expired keys are hidden too. */
+  isFrozen = false;
+  expiredKeys = 0;
+  evictedKeys = 0;
+  private useTick = 0;
+  private epoch = 0;
+  private walks: Walk[] = [];
+  /** Databases that were flushed or replaced, and are not yet freed. */
+  private discarded: Database[] = [];
+  private readonly reclaiming = new BackgroundJob(() => this.reclaimOne());
+  private readonly expiring = new BackgroundJob(() => this.expireOne());
+
+  constructor(
+    readonly store: Store,
+    private readonly clock: Clock,
+    count: number,
+  ) {
+    this.databases = Array.from({ length: count }, () => new Database(store));
+    this.readClock();
+  }
+
+  get keysToFree(): number {
+    return this.discarded.reduce((sum, database) => sum + database.size, 0);
+  }
+
+  readClock(): void {
+    this.now = this.clock.now();
+    this.useTick = (this.now / USE_TICK_MS) | 0;
+  }
+
+  /** An expired key is deleted on the way, and not found. */
+  find(db: number, bytes: Buffer, start = 0, end = bytes.length): Entry {
+    const database = this.databases[db];
+    const entry = database.find(bytes, start, end);
+    if (entry === NO_ENTRY || !this.isExpired(database, entry)) return entry;
+    if (this.mayDelete) this.drop(db, entry, EXPIRED);
+    return NO_ENTRY;
+  }
+
+  isExpired(database: Database, entry: Entry): boolean {
+    return database.deadlines.has(entry) && database.deadlines.timeOf(entry) <= this.now && !this.isReplaying;
+  }
+
+  markUsed(database: Database, entry: Entry, msAgo = 0): void {
+    database.setLastUse(entry, this.useTick - Math.min(msAgo / USE_TICK_MS, 2 ** 30));
+  }
+
+  idleMs(database: Database, entry: Entry): number {
+    return Math.max(0, (this.useTick - database.lastUseOf(entry)) | 0) * USE_TICK_MS;
+  }
+
+  /** Must come before any change to an entry's value or deadline. */
+  prepareWrite(db: number, entry: Entry): void {
+    if (this.walks.length === 0) return;
+    const database = this.databases[db];
+    for (const walk of this.walks) walk.beforeWrite(database, entry);
+    database.setEpoch(entry, this.epoch);
+  }
+
+  /** `find` must have found no such key. The value is null. */
+  create(db: number, bytes: Buffer, start = 0, end = bytes.length): Entry {
+    const database = this.databases[db];
+    const hidden = this.mayDelete ? NO_ENTRY : database.find(bytes, start, end);
+    if (hidden !== NO_ENTRY) this.remove(db, hidden);
+    const entry = database.add(bytes, start, end, this.epoch);
+    this.markUsed(database, entry);
+    this.changes.report(db, CREATED, bytes, start, end);
+    return entry;
+  }
+
+  remove(db: number, entry: Entry): void {
+    this.prepareWrite(db, entry);
+    this.databases[db].remove(entry);
+  }
+
+  /** Removes a key on the server's own account. */
+  drop(db: number, entry: Entry, event: typeof EXPIRED): void {
+    if (event === EVICTED) this.evictedKeys++;
+    else this.expiredKeys++;
+    this.changes.report(db, event, this.databases[db].keyOf(entry));
+    this.remove(db, entry);
+  }
+
+  /** Deletes one key whose time has come. Returns false if there is none. */
+  expireOne(): boolean {
+    if (!this.mayDelete) return false;
+    for (let db = 0; db < this.databases.length; db++) {
+      const database = this.databases[db];
+      const entry = database.deadlines.size > 0 ? (database.deadlines.recordAt(0) as Entry) : NO_ENTRY;
+      if (entry === NO_ENTRY || !this.isExpired(database, entry)) continue;
+      this.drop(db, entry, EXPIRED);
+      return true;
+    }
+    return false;
+  }
+
+  expireInBackground(): void {
+    this.expiring.wake();
+  }
+
+  /** Puts another database in the place of one. The old one is freed in the background. */
+  replace(db: number, database = new Database(this.store)): void {
+    const before = this.databases[db];
+    this.databases[db] = database;
+    this.changes.reportReplaced(db, before, database);
+    this.discard(before);
+  }
+
+  swap(a: number, b: number): void {
+    const { databases, changes } = this;
+    [databases[a], databases[b]] = [databases[b], databases[a]];
+    changes.reportReplaced(a, databases[b], databases[a]);
+    changes.reportReplaced(b, databases[a], databases[b]);
+  }
+
+  discard(database: Database): void {
+    if (database.size === 0) return;
+    this.discarded.push(database);
+    this.reclaiming.wake();
+  }
+
+  /** Frees one key of a discarded database. Returns false if there is none that no walk needs. */
+  reclaimOne(): boolean {
+    const index = this.discarded.findIndex((database) => !this.walks.some((walk) => walk.databases.includes(database)));
+    if (index < 0) return false;
+    if (!this.discarded[index].removeAny()) this.discarded.splice(index, 1);
+    return true;
+  }
+
+  reclaimAll(): void {
+    while (this.reclaimOne());
+  }
+
+  /** The walk must be ended, whether it is complete or not. */
+  beginWalk(visit: Visitor): Walk {
+    const walk = new Walk([...this.databases], ++this.epoch, visit);
+    this.walks = [...this.walks, walk];
+    return walk;
+  }
+
+  endWalk(walk: Walk): void {
+    this.walks = this.walks.filter((other) => other !== walk);
+    if (this.discarded.length > 0) this.reclaiming.wake();
+  }
+
+  close(): void {
+    this.discarded = [];
+    this.reclaiming.stop();
+    this.expiring.stop();
+  }
+
+  private get mayDelete(): boolean {
+    return !this.isFollowing && !this.isFrozen;
+  }
+}
