@@ -1,0 +1,264 @@
+// Decides when data is loaded and saved, and what happens when the disk fails.
+import { messageOf, OperatorError, ReplyError } from '../base/errors.js';
+import { tick } from '../base/time.js';
+import { Database } from '../keyspace/database.js';
+import type { Core } from '../server/core.js';
+import type { ReplayerFactory } from '../server/journal.js';
+import { DataDirectory } from './directory.js';
+import type { FileSystem } from './files.js';
+import type { Unlock } from './lock.js';
+import { LogFile } from './log-file.js';
+import { AppendLog } from './log.js';
+import { Recovery } from './recovery.js';
+import { Saver, type SaveKind } from './saver.js';
+
+const RETRY_SAVE_MS = 1000;
+
+function cannotPersist(reason: string): string {
+  return `MISCONF Errors writing to the disk: ${reason}. The write was not applied. Reads go on, and writes resume by themselves.`;
+}
+
+export class Persistence {
+  readonly directory: DataDirectory;
+  readonly log: AppendLog;
+  readonly saver: Saver;
+  /** A snapshot that is to start when no other is running. */
+  scheduled: SaveKind | undefined;
+  /** Called when writes were taken back, which replicas must not get. */
+  onRolledBack: () => void = () => undefined;
+  private locking: Promise<Unlock> | undefined;
+  private isLocked = false;
+  private isClosing = false;
+  /** The directory as it was loaded without a lock. */
+  private loadedFingerprint: string | undefined;
+
+  /** Without a file system, the server never touches a disk. */
+  constructor(
+    private readonly core: Core,
+    private readonly files: FileSystem | undefined,
+    private readonly newReplayer: ReplayerFactory,
+  ) {
+    this.directory = new DataDirectory(files as FileSystem, core.settings);
+    this.log = new AppendLog(core, this.directory);
+    this.saver = new Saver(core, this.directory, this.log);
+    core.outbox.writeLog = () => this.writeLog();
+  }
+
+  get isEnabled(): boolean {
+    return this.core.settings.appendonly || this.core.settings.save.length > 0;
+  }
+
+  get unsavedChanges(): number {
+    return this.core.keyspace.changes.count - this.saver.savedChanges;
+  }
+
+  async open(): Promise<void> {
+    if (!this.files) return;
+    const { core, directory, saver } = this;
+    const began = tick();
+    if (this.isEnabled) await this.lock();
+    else this.loadedFingerprint = directory.fingerprint();
+    const recovery = this.recover();
+    saver.history = recovery.end.history || saver.history;
+    saver.lastNumber = Math.max(recovery.end.number, ...directory.logNumbers());
+    saver.snapshotBytes = recovery.snapshotBytes;
+    saver.savedChanges = core.keyspace.changes.count - recovery.commands;
+    this.report(recovery, tick() - began);
+    if (this.isEnabled) await this.tidy(recovery);
+  }
+
+  /** Throws if a write of this size would not be kept. */
+  checkWritable(bytes: number): void {
+    const { settings } = this.core;
+    const stopsOnFailure = !settings.appendonly && settings.stopWritesOnBgsaveError && settings.save.length > 0;
+    const reason = stopsOnFailure ? this.saver.failure?.reason : this.log.refusalOf(bytes);
+    if (reason) throw new ReplyError(cannotPersist(reason));
+  }
+
+  /** Resolves once the snapshot has begun. */
+  async beginSave(kind: SaveKind): Promise<void> {
+    await this.lock();
+    if (this.saver.running) throw new ReplyError('ERR Background save already in progress');
+    void this.saver.start(kind);
+  }
+
+  /** Resolves once a snapshot that begins after this call is on the disk. */
+  async saveNow(): Promise<void> {
+    await this.lock();
+    while (this.saver.running) await this.saver.running.done.catch(() => undefined);
+    if (this.isClosing) throw new ReplyError('ERR the server is shutting down');
+    await this.saver.start('save');
+  }
+
+  /** Follows a change of `appendonly` or `save`. Resolves when the new guarantee holds. */
+  async reconfigure(): Promise<void> {
+    const { core, log, saver } = this;
+    await (this.isEnabled ? this.lock() : undefined);
+    if (core.settings.appendonly === (log.file !== undefined)) return;
+    await saver.cancel();
+    if (core.settings.appendonly) return saver.start('restart');
+    this.closeLog();
+  }
+
+  /** All data was replaced from outside the log. */
+  restart(): void {
+    if (!this.isEnabled) return;
+    // Until the new log is there, nothing may be added to the old one.
+    this.saver.running?.abort.abort();
+    this.closeLog();
+    this.saver.isDetached = true;
+    this.scheduled = 'restart';
+    this.onTick(tick());
+  }
+
+  onTick(now: number): void {
+    if (!this.isLocked || this.isClosing) return;
+    const { saver } = this;
+    this.log.onTick(now);
+    if (saver.running || now < (saver.failure?.tick ?? -Infinity) + RETRY_SAVE_MS) return;
+    const kind = this.scheduled ?? this.dueSave();
+    this.scheduled = undefined;
+    if (kind) void saver.start(kind);
+  }
+
+  /** No command may run from here on. Rejects if the data may not be safe. */
+  async close(shouldSave = this.core.settings.save.length > 0): Promise<void> {
+    const { saver, log } = this;
+    this.isClosing = true;
+    try {
+      await saver.cancel();
+      const hadLog = log.file !== undefined;
+      this.closeLog();
+      const isLogWhole = hadLog && !log.gap && !saver.isDetached;
+      if (!shouldSave && (isLogWhole || !this.core.settings.appendonly)) return;
+      await this.lock();
+      // The snapshot holds everything, so no new log is to be started beside it.
+      this.core.settings.appendonly = false;
+      await saver.start('save').catch((error: unknown) => {
+        if (!isLogWhole) throw new OperatorError(`the last writes could not be saved: ${messageOf(error)}`);
+      });
+    } finally {
+      await this.release();
+    }
+  }
+
+  /** Gives the directory up without writing to it. */
+  async release(): Promise<void> {
+    this.log.switchTo(undefined);
+    const unlock = await this.locking?.catch(() => undefined);
+    this.locking = undefined;
+    unlock?.();
+  }
+
+  async lock(): Promise<void> {
+    const { files, directory } = this;
+    if (!files) throw new ReplyError('ERR this server was started without a data directory');
+    try {
+      await (this.locking ??= files.lock(directory.path).then((unlock) => this.checkUnchanged(unlock)));
+      this.isLocked = true;
+    } catch (error) {
+      this.locking = undefined;
+      throw error instanceof OperatorError
+        ? error
+        : new OperatorError(`cannot use the data directory: ${messageOf(error)}`);
+    }
+  }
+
+  private checkUnchanged(unlock: Unlock): Unlock {
+    if (this.loadedFingerprint === undefined || this.directory.fingerprint() === this.loadedFingerprint) return unlock;
+    unlock();
+    throw new OperatorError(`${this.directory.path} has newer data than this server loaded. Restart to use it.`);
+  }
+
+  private recover(): Recovery {
+    const { keyspace, settings } = this.core;
+    const listeners = keyspace.changes.listeners.splice(0);
+    try {
+      return new Recovery(this.directory, keyspace, this.newReplayer('log')).run(settings.rdbSkipUnsupportedKeys);
+    } finally {
+      keyspace.changes.listeners.push(...listeners);
+    }
+  }
+
+  private report({ warnings, snapshotKeys, skippedKeys, commands, last, end }: Recovery, ms: number): void {
+    const { directory } = this;
+    const { log } = this.core;
+    for (const warning of warnings) log.warning(warning);
+    if (directory.logOfRedis)
+      log.warning(`${directory.logOfRedis} is Redis's own log, which is not read. Run SAVE in Redis first.`);
+    if (skippedKeys > 0) {
+      directory.keepsOriginal = true;
+      log.warning(
+        `Skipped ${skippedKeys} unsupported keys. Their file is kept, and snapshots go to ${directory.snapshotToWrite}`,
+      );
+    }
+    if (last?.tornBytes) {
+      log.warning(
+        `Cut off a torn tail of ${last.tornBytes} bytes at offset ${last.size} of ${directory.logPath(end.number)}`,
+      );
+    }
+    if (end.history)
+      log.notice(
+        `Loaded ${snapshotKeys} keys from the snapshot and ${commands} commands from the log in ${Math.round(ms)} ms`,
+      );
+  }
+
+  /** Removes what recovery passed over, and opens the log where it ended. */
+  private async tidy({ last, end, firstNumber, logBytes }: Recovery): Promise<void> {
+    const { directory, log, saver } = this;
+    directory.removeTemporaries();
+    directory.removeLogs((number) => number < firstNumber || number > end.number || (number === end.number && !last));
+    if (last?.tornBytes)
+      directory.withFile(directory.logPath(end.number), (file) => file.truncate(last.size), 'update');
+    await directory.files.syncDirectory(directory.path);
+    if (!this.core.settings.appendonly) return;
+    const header = { history: saver.history, number: end.number, base: end.offset, isDetached: false };
+    log.switchTo(last ? new LogFile(directory, last.header, last.size) : await LogFile.create(directory, header));
+    log.bytes = logBytes || (log.file?.size ?? 0);
+  }
+
+  private dueSave(): SaveKind | undefined {
+    const { log, saver } = this;
+    const { save, appendonly, autoAofRewriteMinSize, autoAofRewritePercentage } = this.core.settings;
+    if (appendonly && (log.gap || saver.isDetached)) return 'restart';
+    const limit = Math.max(autoAofRewriteMinSize, (saver.snapshotBytes * autoAofRewritePercentage) / 100);
+    if (log.file && autoAofRewritePercentage > 0 && log.bytes > limit) return 'rewrite';
+    const seconds = (this.core.clock.now() - saver.savedAt) / 1000;
+    const isDue = save.some((rule) => seconds >= rule.seconds && this.unsavedChanges >= rule.changes);
+    return isDue || (saver.failure && save.length > 0) ? 'save' : undefined;
+  }
+
+  private closeLog(): void {
+    const { log } = this;
+    this.core.outbox.commit();
+    log.attempt(() => log.file?.sync());
+    log.switchTo(undefined);
+  }
+
+  private writeLog(): string | undefined {
+    const reason = this.log.flush();
+    if (reason === undefined) return undefined;
+    this.saver.running?.abort.abort();
+    const isUndone = !this.saver.isDetached && !this.log.gap && this.log.attempt(() => this.reload());
+    if (isUndone) return cannotPersist(reason);
+    this.log.reportGap(reason);
+    return `MISCONF Errors writing to the disk: ${reason}. The write is applied in memory, and may be lost.`;
+  }
+
+  /** Takes back the writes that the log did not get, by loading what it did. */
+  private reload(): void {
+    const { keyspace } = this.core;
+    const before = keyspace.databases;
+    const loaded = (keyspace.databases = before.map(() => new Database(keyspace.store)));
+    try {
+      this.recover();
+    } catch (error) {
+      for (const database of loaded) keyspace.discard(database);
+      throw error;
+    } finally {
+      keyspace.databases = before;
+    }
+    loaded.forEach((database, db) => keyspace.replace(db, database));
+    this.onRolledBack();
+  }
+}

@@ -1,0 +1,78 @@
+// The constants of Redis's RDB format.
+
+export const MAGIC = 'REDIS';
+export const NEWEST_READ_VERSION = 12;
+/** Every Redis since 5.0 reads it. */
+export const WRITTEN_VERSION = 9;
+export const FIRST_CHECKSUMMED_VERSION = 5;
+
+export const enum Opcode {
+  SlotInfo = 0xf4,
+  Function = 0xf5,
+  ModuleAux = 0xf7,
+  Idle = 0xf8,
+  Frequency = 0xf9,
+  Aux = 0xfa,
+  ResizeDb = 0xfb,
+  ExpireMs = 0xfc,
+  ExpireSeconds = 0xfd,
+  SelectDb = 0xfe,
+  End = 0xff,
+}
+
+export const enum ValueType {
+  String = 0,
+  Module = 7,
+}
+
+/** The top two bits of a length's first byte, or the whole byte for the long forms. */
+export const enum Length {
+  Bits14 = 0x40,
+  Bits32 = 0x80,
+  Bits64 = 0x81,
+  Int8 = 0xc0,
+  Int16 = 0xc1,
+  Int32 = 0xc2,
+  Compressed = 0xc3,
+}
+
+/** Each item of a module's value starts with one of these. */
+export const enum ModuleItem {
+  End,
+  Signed,
+  Unsigned,
+  Float,
+  Double,
+  String,
+}
+
+export const JSON_TYPE_NAME = 'ReJSON-RL';
+
+/** How RedisJSON stores a document. The first two are JSON text. */
+export const enum JsonEncoding {
+  Oldest = 2,
+  Text = 3,
+  Cbor = 4,
+}
+
+const MODULE_ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_';
+const NAME_LETTERS = 9;
+const ENCODING_BITS = 10n;
+
+/** A module type's id is nine letters of six bits, then its encoding's version. */
+export function moduleId(name: string, encoding: number): bigint {
+  let id = 0n;
+  for (const letter of name) id = (id << 6n) | BigInt(MODULE_ALPHABET.indexOf(letter));
+  return (id << ENCODING_BITS) | BigInt(encoding);
+}
+
+export function moduleName(id: bigint): string {
+  const letterAt = (index: number): string => MODULE_ALPHABET[Number((id >> BigInt(58 - index * 6)) & 63n)];
+  return Array.from({ length: NAME_LETTERS }, (_, index) => letterAt(index)).join('');
+}
+
+/** The bytes are not what the format allows. */
+export class Malformed extends Error {}
+
+/** The bytes may be sound, but this version cannot hold what they say. */
+export class Unsupported extends Error {}

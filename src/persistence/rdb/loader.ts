@@ -1,0 +1,138 @@
+// Reads a whole RDB file into databases, one record at a time, so that the caller decides when to pause.
+import { binaryText } from '../../base/bytes.js';
+import { NO_ENTRY, valueOf, type Database } from '../../keyspace/database.js';
+import type { Keyspace } from '../../keyspace/keyspace.js';
+import { quote } from '../../resp/words.js';
+import { releaseTemporaries, temporary } from '../../value/temporaries.js';
+import { putMoved } from '../../value/word.js';
+import { skipModuleItems } from './foreign.js';
+import {
+  FIRST_CHECKSUMMED_VERSION,
+  MAGIC,
+  Malformed,
+  moduleName,
+  NEWEST_READ_VERSION,
+  Opcode,
+  Unsupported,
+} from './format.js';
+import type { RdbInput } from './input.js';
+import { readValue } from './values.js';
+
+const SHOWN_KEY_BYTES = 200;
+
+/** Loading can go on without it, if the operator says so. */
+export class ForeignData extends Unsupported {}
+
+export class RdbLoader {
+  readonly aux = new Map<string, string>();
+  /** Modules that stored data outside keys, such as the definitions of search indexes. */
+  readonly otherModules = new Set<string>();
+  keys = 0;
+  skipped = 0;
+  /** Where the record that is being read starts. */
+  recordOffset = 0;
+  /** Set at the end. */
+  checksum = '';
+  private version = 0;
+  private db = 0;
+  private deadline: bigint | undefined;
+
+  constructor(
+    private readonly input: RdbInput,
+    private readonly keyspace: Keyspace,
+    private readonly databases: readonly Database[],
+    private readonly skipsForeignData: boolean,
+  ) {}
+
+  /** Returns whether there is more. Throws Malformed or Unsupported. */
+  step(): boolean {
+    const { input } = this;
+    if (input.offset === 0) this.readHeader();
+    this.recordOffset = input.offset;
+    const opcode: Opcode = input.byte();
+    switch (opcode) {
+      case Opcode.End:
+        this.verifyChecksum();
+        return false;
+      case Opcode.SelectDb:
+        this.db = input.length();
+        break;
+      case Opcode.ExpireMs:
+        this.deadline = input.bytes(8).readBigInt64LE();
+        break;
+      case Opcode.ExpireSeconds:
+        this.deadline = BigInt(input.bytes(4).readInt32LE()) * 1000n;
+        break;
+      case Opcode.Aux:
+        this.aux.set(binaryText(input.string()), binaryText(input.string()));
+        break;
+      case Opcode.ModuleAux:
+        this.otherModules.add(moduleName(input.longLength()));
+        skipModuleItems(input);
+        break;
+      case Opcode.Function:
+        this.skip('it holds a library of Lua functions', () => input.string());
+        break;
+      case Opcode.Frequency:
+        input.byte();
+        break;
+      case Opcode.Idle:
+      case Opcode.ResizeDb:
+      case Opcode.SlotInfo:
+        for (let left = opcode === Opcode.Idle ? 1 : opcode === Opcode.ResizeDb ? 2 : 3; left > 0; left--)
+          input.length();
+        break;
+      default:
+        this.readKey(opcode);
+    }
+    return true;
+  }
+
+  private readHeader(): void {
+    const header = binaryText(this.input.bytes(MAGIC.length + 4));
+    if (!/^(REDIS\d{4}|VALKEY\d{3})$/.test(header)) throw new Malformed('it is not an RDB file');
+    this.version = Number(header.replace(/\D/g, ''));
+    if (this.version > NEWEST_READ_VERSION) {
+      throw new Unsupported(`it has RDB version ${this.version}, and the newest known is ${NEWEST_READ_VERSION}`);
+    }
+  }
+
+  private readKey(type: number): void {
+    const { input, keyspace, deadline } = this;
+    const { store } = keyspace;
+    const database = this.databases.at(this.db);
+    if (!database) throw new Unsupported(`it uses database ${this.db}, which needs a larger \`databases\` setting`);
+    this.deadline = undefined;
+    const key = input.string();
+    const shown = (): string => quote(binaryText(key.subarray(0, SHOWN_KEY_BYTES)));
+    const mark = store.temporaries;
+    try {
+      const value = temporary(store);
+      const foreign = readValue(input, type, store, value);
+      if (foreign) return this.skip(`key ${shown()} has the type ${foreign.name}`, () => foreign.skip(input));
+      if (database.find(key) !== NO_ENTRY) throw new Malformed(`key ${shown()} appears twice`);
+      const entry = database.add(key, 0, key.length, 0);
+      putMoved(store, valueOf(entry), value);
+      keyspace.markUsed(database, entry);
+      if (deadline !== undefined) database.deadlines.set(entry, deadline);
+      this.keys++;
+    } finally {
+      releaseTemporaries(store, mark);
+    }
+  }
+
+  private skip(what: string, pass: () => void): void {
+    if (!this.skipsForeignData) throw new ForeignData(`${what}, which respjson does not support`);
+    pass();
+    this.skipped++;
+  }
+
+  private verifyChecksum(): void {
+    const expected = this.input.checksum();
+    this.checksum = expected.toString('hex');
+    if (this.version < FIRST_CHECKSUMMED_VERSION) return;
+    const stored = this.input.bytes(8);
+    // Redis stores zeros when its checksums are turned off.
+    if (stored.some((byte) => byte !== 0) && !stored.equals(expected)) throw new Malformed('the checksum is wrong');
+  }
+}
