@@ -1,0 +1,141 @@
+// This server as a node of a cluster: which slots it serves, and where it sends clients for the others.
+import { createHash } from 'node:crypto';
+import { hostname, networkInterfaces } from 'node:os';
+import { OperatorError, ReplyError } from '../base/errors.js';
+import type { CommandInfo } from '../commands/info.js';
+import type { HostPort } from '../config/types.js';
+import type { Request } from '../resp/request.js';
+import type { Core } from '../server/core.js';
+import type { Session } from '../server/session.js';
+import { parseAddress, SlotMap, type Shard } from './map.js';
+import { SentinelPoller } from './sentinel.js';
+import { slotOf } from './slots.js';
+
+export interface ClusterNode extends HostPort {
+  /** Derived from the address, so that all nodes agree on it without talking. */
+  readonly id: string;
+  readonly isSelf: boolean;
+}
+
+export interface ShardView {
+  readonly shard: Shard;
+  readonly primary: ClusterNode;
+  readonly replicas: readonly ClusterNode[];
+}
+
+function crossSlot(): ReplyError {
+  return new ReplyError("CROSSSLOT Keys in request don't hash to the same slot");
+}
+
+export class Cluster {
+  readonly map: SlotMap;
+  private readonly ownHosts: ReadonlySet<string>;
+  private readonly sentinels: readonly HostPort[];
+  private pollers: SentinelPoller[] = [];
+
+  constructor(private readonly core: Core) {
+    const { clusterShard, clusterSentinel, clusterAnnounceIp, bind } = core.settings;
+    this.map = new SlotMap(clusterShard);
+    this.sentinels = clusterSentinel.flat().map(parseAddress);
+    if (this.sentinelShards.length > 0 && this.sentinels.length === 0) {
+      throw new OperatorError('a shard names a Sentinel master, so at least one cluster-sentinel is needed');
+    }
+    const bound = bind.map((address) => address.replace(/^-/, ''));
+    const isEverywhere = bound.some((address) => /\*|^0\.0\.0\.0$|^::$/.test(address));
+    const interfaces = isEverywhere
+      ? Object.values(networkInterfaces()).flatMap((list = []) => list.map(({ address }) => address))
+      : [];
+    this.ownHosts = new Set(
+      clusterAnnounceIp ? [clusterAnnounceIp] : [...bound, ...interfaces, 'localhost', hostname()],
+    );
+  }
+
+  /** The shards whose primary is known. */
+  get views(): ShardView[] {
+    return this.map.shards.flatMap((shard) => {
+      const primary = this.primaryOf(shard);
+      if (!primary) return [];
+      const replicas = shard.replicas.filter(({ host, port }) => host !== primary.host || port !== primary.port);
+      if (this.follows(primary) && !replicas.some((replica) => this.isSelf(replica))) replicas.push(this.ownAddress);
+      return [{ shard, primary: this.node(primary), replicas: replicas.map((replica) => this.node(replica)) }];
+    });
+  }
+
+  get self(): ClusterNode {
+    return (
+      this.views.flatMap(({ primary, replicas }) => [primary, ...replicas]).find(({ isSelf }) => isSelf) ??
+      this.node(this.ownAddress)
+    );
+  }
+
+  start(): void {
+    const { settings, log } = this.core;
+    const shards = this.sentinelShards;
+    if (shards.length > 0)
+      this.pollers = this.sentinels.map((address) => new SentinelPoller(address, shards, settings, log));
+    else if (!settings.replicaof && !this.views.some(({ primary }) => primary.isSelf)) {
+      log.warning('No shard has the address of this node, so it only redirects. See cluster-announce-ip.');
+    }
+  }
+
+  close(): void {
+    for (const poller of this.pollers) poller.close();
+  }
+
+  /** Throws unless the keys of a request, and of its transaction so far, share a slot that this node serves. */
+  route(session: Session, command: CommandInfo, args: Request): void {
+    const { transaction } = session;
+    let slot = transaction?.slot;
+    command.forEachKey(args.count, (position) => {
+      const own = slotOf(args.bytes, args.start(position), args.end(position));
+      if (own !== (slot ??= own)) throw crossSlot();
+    });
+    if (slot === undefined) return;
+    const primary = this.primaryOf(this.map.shardOf(slot));
+    if (!primary) throw new ReplyError('CLUSTERDOWN Hash slot not served');
+    const mayRead = session.readsFromReplica && !command.isWrite && !transaction?.hasWrites && this.follows(primary);
+    if (!mayRead && !this.isSelf(primary)) throw new ReplyError(`MOVED ${slot} ${primary.host}:${primary.port}`);
+    if (transaction) transaction.slot = slot;
+  }
+
+  private get sentinelShards(): Shard[] {
+    return this.map.shards.filter(({ sentinelName }) => sentinelName !== undefined);
+  }
+
+  private get ownAddress(): HostPort {
+    const { clusterAnnouncePort, port, tlsPort } = this.core.settings;
+    return {
+      host: [...this.ownHosts].find((host) => !host.includes('*')) ?? '',
+      port: clusterAnnouncePort || port || tlsPort,
+    };
+  }
+
+  /** A node that was made a replica knows so before the map does. */
+  private primaryOf({ primary }: Shard): HostPort | undefined {
+    return primary && this.isSelf(primary) ? (this.core.settings.replicaof ?? primary) : primary;
+  }
+
+  private follows({ host, port }: HostPort): boolean {
+    const { replicaof } = this.core.settings;
+    return (
+      replicaof?.port === port &&
+      (replicaof.host === host || (this.ownHosts.has(host) && this.ownHosts.has(replicaof.host)))
+    );
+  }
+
+  private isSelf({ host, port }: HostPort): boolean {
+    const { settings } = this.core;
+    const isOwnPort = settings.clusterAnnouncePort
+      ? port === settings.clusterAnnouncePort
+      : port === settings.port || port === settings.tlsPort;
+    return isOwnPort && this.ownHosts.has(host);
+  }
+
+  private node(address: HostPort): ClusterNode {
+    return {
+      ...address,
+      id: createHash('sha1').update(`${address.host}:${address.port}`).digest('hex'),
+      isSelf: this.isSelf(address),
+    };
+  }
+}

@@ -1,0 +1,93 @@
+// One replica, as its primary sees it: the first snapshot, and then the stream.
+import { setTimeout } from 'node:timers/promises';
+import { binaryBytes } from '../base/bytes.js';
+import { messageOf } from '../base/errors.js';
+import { MIB } from '../base/limits.js';
+import { tick } from '../base/time.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import { writeSnapshot, type AuxFields } from '../persistence/rdb/snapshot.js';
+import { randomId } from '../server/core.js';
+import type { Session } from '../server/session.js';
+
+/** The snapshot waits while this much of it is unread. */
+const SNAPSHOT_WINDOW_BYTES = MIB;
+
+export class Replica {
+  /** What it said of itself with REPLCONF. */
+  host: string;
+  port = 0;
+  readsEndMark = false;
+  wantsOnlySnapshot = false;
+
+  state: 'handshake' | 'send_bulk' | 'online' = 'handshake';
+  ackedOffset = 0;
+  /** When it last showed a sign of life. */
+  heardTick = tick();
+  /** The stream waits here until the replica has loaded the snapshot. */
+  private waiting: Buffer[] | undefined;
+  private waitingBytes = 0;
+  private readonly abort = new AbortController();
+
+  constructor(readonly session: Session) {
+    this.host = session.link.address.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
+  }
+
+  get lagSeconds(): number {
+    return Math.floor((tick() - this.heardTick) / 1000);
+  }
+
+  get unsentBytes(): number {
+    return this.waitingBytes + this.session.link.outputBytes;
+  }
+
+  feed(bytes: Buffer): void {
+    if (!this.waiting) return this.session.deliver(bytes);
+    this.waiting.push(Buffer.from(bytes));
+    this.waitingBytes += bytes.length;
+  }
+
+  acknowledge(offset: number): void {
+    this.ackedOffset = Math.max(this.ackedOffset, offset);
+    this.heardTick = tick();
+    if (this.state === 'online') this.release();
+  }
+
+  /** The instant is that of the call. */
+  async sendSnapshot(keyspace: Keyspace, aux: AuxFields): Promise<void> {
+    const { session } = this;
+    const { signal } = this.abort;
+    const mark = randomId();
+    const whole: Buffer[] = [];
+    const send = async (chunk: Buffer): Promise<void> => {
+      session.deliver(chunk);
+      while (session.link.outputBytes > SNAPSHOT_WINDOW_BYTES) await setTimeout(1, undefined, { signal });
+      this.heardTick = tick();
+    };
+    this.state = 'send_bulk';
+    this.waiting = [];
+    try {
+      // A replica that cannot read up to an end mark needs the length first.
+      if (this.readsEndMark) session.deliver(binaryBytes(`$EOF:${mark}\r\n`));
+      await writeSnapshot(keyspace, aux, signal, this.readsEndMark ? send : (chunk) => void whole.push(chunk));
+      const length = whole.reduce((sum, chunk) => sum + chunk.length, 0);
+      for (const chunk of [binaryBytes(this.readsEndMark ? mark : `$${length}\r\n`), ...whole]) await send(chunk);
+    } catch (error) {
+      if (!signal.aborted) session.link.destroy(`its snapshot failed: ${messageOf(error)}`);
+      return;
+    }
+    this.state = 'online';
+    if (this.wantsOnlySnapshot) session.link.end();
+    // Otherwise it looks for the mark at the very end of what it has read, so nothing may follow until it answers.
+    else if (!this.readsEndMark) this.release();
+  }
+
+  close(): void {
+    this.abort.abort();
+  }
+
+  private release(): void {
+    for (const bytes of this.waiting ?? []) this.session.deliver(bytes);
+    this.waiting = undefined;
+    this.waitingBytes = 0;
+  }
+}
