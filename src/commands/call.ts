@@ -1,0 +1,136 @@
+// What a handler works with. Each connection has one Call, which serves all its commands in turn.
+import { messageOf, ReplyError } from '../base/errors.js';
+import { MISSED, type KeyEvent } from '../keyspace/changes.js';
+import { NO_ENTRY, type Database, type Entry } from '../keyspace/database.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import type { Dialect } from '../path/plan.js';
+import { readInt64, readInteger, Request, type Argument } from '../resp/request.js';
+import type { ReplyWriter } from '../resp/writer.js';
+import type { Instance } from '../server/instance.js';
+import type { Session } from '../server/session.js';
+import type { Store } from '../value/store.js';
+import { CommandInfo, type CommandSpec, type Group } from './info.js';
+import type { CommandTable } from './table.js';
+
+export const NOT_AN_INTEGER = 'ERR value is not an integer or out of range';
+
+export function syntaxError(): ReplyError {
+  return new ReplyError('ERR syntax error');
+}
+
+export interface CommandDefinition extends CommandSpec {
+  /** Replies exactly once, or throws a ReplyError before it has changed anything. */
+  readonly run: (call: Call) => void;
+}
+
+export class Command extends CommandInfo {
+  readonly run: (call: Call) => void;
+
+  constructor(id: number, group: Group, definition: CommandDefinition) {
+    super(id, group, definition);
+    this.run = definition.run;
+  }
+}
+
+export class Call {
+  readonly reply: ReplyWriter;
+  readonly store: Store;
+  readonly keyspace: Keyspace;
+  args = new Request();
+  command: Command;
+  /** The command runs within EXEC, so it cannot wait. */
+  isInTransaction = false;
+  hasChanged = false;
+  /** Some command of the present request was recorded. */
+  hasWritten = false;
+  /** What the log and replicas get in place of the request. */
+  replacement: Request[] | undefined;
+  /** A replay says which dialect a path was written in. */
+  replayDialect: Dialect | undefined;
+  isDeferred = false;
+
+  constructor(
+    readonly server: Instance,
+    readonly table: CommandTable<Command>,
+    readonly session: Session,
+  ) {
+    this.reply = session.reply;
+    this.store = server.store;
+    this.keyspace = server.keyspace;
+    this.command = table.all[0];
+  }
+
+  get database(): Database {
+    return this.keyspace.databases[this.session.db];
+  }
+
+  get dialect(): Dialect {
+    return this.replayDialect ?? this.server.settings.jsonPathDialect;
+  }
+
+  /** Finds the key at an argument without counting that as a use. In a write command it may then be changed. */
+  peek(index: number, db = this.session.db): Entry {
+    const { args, keyspace } = this;
+    const entry = keyspace.find(db, args.bytes, args.start(index), args.end(index));
+    if (this.command.isWrite) {
+      if (entry !== NO_ENTRY) keyspace.prepareWrite(db, entry);
+    } else if (entry === NO_ENTRY) {
+      this.server.statistics.misses++;
+      keyspace.changes.report(db, MISSED, args.bytes, args.start(index), args.end(index));
+    } else {
+      this.server.statistics.hits++;
+    }
+    return entry;
+  }
+
+  find(index: number, db = this.session.db): Entry {
+    const entry = this.peek(index, db);
+    if (entry !== NO_ENTRY) this.keyspace.markUsed(this.keyspace.databases[db], entry);
+    return entry;
+  }
+
+  /** The key must have been looked for, and not found. Its value is null until the caller moves one in. */
+  create(index: number, db = this.session.db): Entry {
+    return this.keyspace.create(db, this.args.bytes, this.args.start(index), this.args.end(index));
+  }
+
+  /** Reports that the key at an argument was changed. */
+  changed(index: number, event: KeyEvent, db = this.session.db): void {
+    this.hasChanged = true;
+    this.keyspace.changes.report(db, event, this.args.bytes, this.args.start(index), this.args.end(index));
+  }
+
+  /** For a request that would not have the same effect if it ran again later, or on Redis. */
+  replayAs(...commands: readonly (readonly Argument[])[]): void {
+    if (this.server.journal.isListenedTo) this.replacement = commands.map((args) => Request.of(args));
+  }
+
+  /** Rounded beyond 2^53. */
+  integer(index: number, error = NOT_AN_INTEGER): number {
+    const value = readInteger(this.args.bytes, this.args.start(index), this.args.end(index));
+    if (Number.isNaN(value)) throw new ReplyError(error);
+    return value;
+  }
+
+  int64(index: number): bigint {
+    const value = readInt64(this.args.bytes, this.args.start(index), this.args.end(index));
+    if (value === undefined) throw new ReplyError(NOT_AN_INTEGER);
+    return value;
+  }
+
+  /** Finishes a command later. `work` runs outside any command, may not use `args`, and gives the reply. */
+  defer(work: () => Promise<void> | void): void {
+    if (this.isInTransaction) throw new ReplyError('ERR Command not allowed inside a transaction');
+    this.isDeferred = true;
+    const finished = Promise.resolve()
+      .then(work)
+      .catch((error: unknown) =>
+        this.reply.error(error instanceof ReplyError ? error.message : `ERR ${messageOf(error)}`),
+      )
+      .then(() => {
+        this.isDeferred = false;
+        this.session.finishCommand();
+      });
+    this.session.link.suspend(finished);
+  }
+}

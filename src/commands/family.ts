@@ -1,0 +1,36 @@
+import { Status } from '../resp/writer.js';
+import type { CommandDefinition } from './call.js';
+import { wrongArity } from './table.js';
+
+/** A command with subcommands, whose names are given without the parent's. It gets a HELP of its own. */
+export function family(
+  name: string,
+  summary: string,
+  subcommands: readonly CommandDefinition[],
+  /** What the parent does alone. By default it is an error. */
+  run?: CommandDefinition['run'],
+): CommandDefinition[] {
+  const help: CommandDefinition = {
+    name: 'help',
+    arity: 2,
+    flags: ['stale'],
+    syntax: '',
+    summary: 'Lists the subcommands.',
+    run({ reply }) {
+      const lines = [...subcommands, help].flatMap((sub) => [
+        `${sub.name.toUpperCase()} ${sub.syntax}`.trim(),
+        `    ${sub.summary}`,
+      ]);
+      reply.value(
+        [`${name.toUpperCase()} <subcommand> [<arg> ...]. Subcommands are:`, ...lines].map((line) => new Status(line)),
+      );
+    },
+  };
+  const refuse = (): never => {
+    throw wrongArity(name);
+  };
+  return [
+    { name, arity: run ? -1 : -2, flags: ['stale'], syntax: '', summary, run: run ?? refuse },
+    ...[...subcommands, help].map((sub) => ({ ...sub, name: `${name}|${sub.name}` })),
+  ];
+}

@@ -1,0 +1,257 @@
+// The JSON.ARR* commands.
+import { ReplyError } from '../../base/errors.js';
+import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
+import type { KeyEvent } from '../../keyspace/changes.js';
+import type { Matches } from '../../path/nodes.js';
+import { childAt, lengthOf } from '../../value/children.js';
+import { areEqual, BYTES_PER_STEP, Numbers } from '../../value/compare.js';
+import { insertItems, putEmpty, removeRange } from '../../value/edit.js';
+import { releaseTemporaries, takeOut, temporary, temporaryCopy } from '../../value/temporaries.js';
+import { Kind, NO_SLOT, type Slot } from '../../value/word.js';
+import type { Call, CommandDefinition } from '../call.js';
+import { wrongArity } from '../table.js';
+import { MKPATH, withMadePaths } from './mkpath.js';
+import { answerInFormat, readFormat } from './replies.js';
+import {
+  answerEdits,
+  answerInteger,
+  checkCopies,
+  editEach,
+  EDITS_KEY,
+  integerAt,
+  jsonEvent,
+  matchesOfKind,
+  NO_KEY,
+  NO_PATH,
+  noPathOrNot,
+  operandAt,
+  pathAt,
+  read,
+  READS_KEY,
+  requireDocument,
+  TOO_DEEP,
+  valueAt,
+  wrongType,
+  type Parsed,
+  type Reading,
+} from './shared.js';
+
+const ARRAPPEND = jsonEvent('arrappend');
+const ARRINSERT = jsonEvent('arrinsert');
+const ARRPOP = jsonEvent('arrpop');
+const ARRTRIM = jsonEvent('arrtrim');
+
+const NOT_AN_ARRAY = noPathOrNot('an array');
+
+type Lengths = (number | undefined)[];
+
+/** An index from either end, moved to the nearest item if it is out of range. */
+function nearestPosition(index: number, length: number): number {
+  return Math.max(0, index < 0 ? length + index : Math.min(index, length - 1));
+}
+
+function valuesFrom(call: Call, first: number, end: number): Parsed[] {
+  const values: Parsed[] = [];
+  for (let index = first; index < end; index++) values.push(valueAt(call, index));
+  return values;
+}
+
+/** One long array that is matched many times is shifted many times. */
+function chargeForShifts({ server, store }: Call, matches: Matches, arrays: readonly number[]): void {
+  if (!matches.mayOverlap) return;
+  for (const match of arrays) server.evaluator.budget.spend(lengthOf(store, matches.slot(match)) / BYTES_PER_STEP);
+}
+
+/** Without an index, it appends. */
+function insert(call: Call, matches: Matches, values: readonly Parsed[], index?: number): Lengths {
+  const { store } = call;
+  const arrays = matchesOfKind(call, matches, Kind.Array);
+  const slots = values.map(({ slot }) => slot);
+  const deepest = values.reduce((max, { depth }) => Math.max(max, depth), 0);
+  for (const match of arrays) {
+    if (index !== undefined && Math.abs(index) > lengthOf(store, matches.slot(match)))
+      throw new ReplyError('ERR index out of bounds');
+    if (matches.depth(match) + 1 + deepest > MAX_DOCUMENT_DEPTH) throw new ReplyError(TOO_DEEP);
+  }
+  checkCopies(call, arrays.length, slots);
+  if (index !== undefined) chargeForShifts(call, matches, arrays);
+
+  return editEach(call, matches, Kind.Array, (array) => {
+    const mark = store.temporaries;
+    const position = index === undefined || index < 0 ? lengthOf(store, array) + (index ?? 0) : index;
+    const length = insertItems(
+      store,
+      array,
+      position,
+      arrays.length === 1 ? slots : slots.map((slot) => temporaryCopy(store, slot)),
+    );
+    releaseTemporaries(store, mark);
+    return length;
+  });
+}
+
+function finish(call: Call, lengths: Lengths, event: KeyEvent): void {
+  if (lengths.some((length) => length !== undefined)) call.changed(1, event);
+  answerEdits(call, pathAt(call, 2), lengths, NOT_AN_ARRAY, answerInteger);
+}
+
+function select(call: Call, pathIndex = 2): Matches {
+  const root = requireDocument(call);
+  return call.server.evaluator.select(pathAt(call, pathIndex), root);
+}
+
+function append(call: Call): void {
+  const { args, store } = call;
+  const makesPaths = args.count > 4 && args.is(args.count - 1, MKPATH);
+  if (args.count < 4) {
+    requireDocument(call);
+    throw wrongArity(call.command.name);
+  }
+  const values = valuesFrom(call, 3, args.count - Number(makesPaths));
+  if (!makesPaths) return finish(call, insert(call, select(call), values), ARRAPPEND);
+  const empty = temporary(store);
+  putEmpty(store, empty, Kind.Array);
+  finish(
+    call,
+    withMadePaths(call, pathAt(call, 2), empty, ({ matches }) => insert(call, matches, values)),
+    ARRAPPEND,
+  );
+}
+
+function trim(call: Call): void {
+  const { store } = call;
+  const start = integerAt(call, 3);
+  const stop = integerAt(call, 4);
+  const matches = select(call);
+  chargeForShifts(call, matches, matchesOfKind(call, matches, Kind.Array));
+  const lengths = editEach(call, matches, Kind.Array, (array) => {
+    const length = lengthOf(store, array);
+    const end = Math.min(length, nearestPosition(stop, length) + 1);
+    const first = Math.min(start < 0 ? nearestPosition(start, length) : start, end);
+    removeRange(store, array, end, length);
+    removeRange(store, array, 0, first);
+    return end - first;
+  });
+  finish(call, lengths, ARRTRIM);
+}
+
+function pop(call: Call): void {
+  const { args, store } = call;
+  const hasFormat = args.count > 3 && args.is(2, 'format');
+  const format = hasFormat ? readFormat(call, 3, 'strings') : 'strings';
+  const pathIndex = hasFormat ? 4 : 2;
+  // RedisJSON takes an index that is no integer for the default.
+  const index = /^[+-]?\d+$/.test(pathIndex + 1 < args.count ? args.text(pathIndex + 1, 32) : '')
+    ? Number(args.text(pathIndex + 1, 32))
+    : -1;
+  const matches = select(call, pathIndex);
+  if (index !== -1) chargeForShifts(call, matches, matchesOfKind(call, matches, Kind.Array));
+  const items = editEach(call, matches, Kind.Array, (array) => {
+    const length = lengthOf(store, array);
+    if (length === 0) return NO_SLOT;
+    const position = nearestPosition(index, length);
+    const item = takeOut(store, childAt(store, array, position));
+    removeRange(store, array, position, position + 1);
+    return item;
+  });
+  if (items.some((item) => item !== undefined && item !== NO_SLOT)) call.changed(1, ARRPOP);
+  answerEdits(call, pathAt(call, pathIndex), items, NOT_AN_ARRAY, ({ reply }, item) =>
+    item === NO_SLOT ? reply.null() : answerInFormat(call, item, format),
+  );
+}
+
+function indexOf(call: Call): void {
+  const { args, store } = call;
+  if (args.count > 6) throw wrongArity(call.command.name);
+  const wanted = operandAt(call, 3);
+  const start = args.count > 4 ? integerAt(call, 4) : 0;
+  const stop = args.count > 5 ? integerAt(call, 5) : 0;
+  const search = (array: Slot): number => {
+    const length = lengthOf(store, array);
+    const end = stop <= 0 ? length + stop : Math.min(stop, length);
+    for (let position = nearestPosition(start, length); position < end; position++) {
+      if (
+        areEqual(store, childAt(store, array, position), wanted, Numbers.ByKindAndValue, call.server.evaluator.budget)
+      )
+        return position;
+    }
+    return -1;
+  };
+  read(call, {
+    only: { kind: Kind.Array, error: wrongType('array') },
+    noKey: NO_PATH,
+    legacyNoKey: NO_PATH,
+    legacyNoMatch: NO_PATH,
+    answer: ({ reply }, array) => reply.integer(search(array)),
+  });
+}
+
+const LENGTH: Reading = {
+  only: { kind: Kind.Array, error: NOT_AN_ARRAY },
+  noKey: NO_KEY,
+  legacyNoKey: null,
+  legacyNoMatch: NO_PATH,
+  answer: ({ reply, store }, array) => reply.integer(lengthOf(store, array)),
+};
+
+export const ARRAY_COMMANDS: CommandDefinition[] = [
+  {
+    name: 'json.arrappend',
+    arity: -3,
+    flags: ['write', 'denyoom'],
+    keys: EDITS_KEY,
+    syntax: 'key path value ... [MKPATH]',
+    summary: 'Appends values to the arrays at a path.',
+    notInRedis: ['MKPATH'],
+    run: append,
+  },
+  {
+    name: 'json.arrinsert',
+    arity: -5,
+    flags: ['write', 'denyoom'],
+    keys: EDITS_KEY,
+    syntax: 'key path index value ...',
+    summary: 'Inserts values before an index of the arrays at a path.',
+    run(call) {
+      const index = integerAt(call, 3);
+      const values = valuesFrom(call, 4, call.args.count);
+      finish(call, insert(call, select(call), values, index), ARRINSERT);
+    },
+  },
+  {
+    name: 'json.arrtrim',
+    arity: 5,
+    flags: ['write'],
+    keys: EDITS_KEY,
+    syntax: 'key path start stop',
+    summary: 'Keeps only an inclusive range of the arrays at a path.',
+    run: trim,
+  },
+  {
+    name: 'json.arrpop',
+    arity: -2,
+    flags: ['write'],
+    keys: EDITS_KEY,
+    syntax: 'key [FORMAT <STRINGS | EXPAND1 | EXPAND>] [path [index]]',
+    summary: 'Removes and returns one item, by default the last, of the arrays at a path.',
+    run: pop,
+  },
+  {
+    name: 'json.arrindex',
+    arity: -4,
+    flags: ['readonly'],
+    keys: READS_KEY,
+    syntax: 'key path value [start [stop]]',
+    summary: 'Returns where a value first stands in the arrays at a path, or -1.',
+    run: indexOf,
+  },
+  {
+    name: 'json.arrlen',
+    arity: -2,
+    flags: ['readonly'],
+    keys: READS_KEY,
+    syntax: 'key [path]',
+    summary: 'Returns the lengths of the arrays at a path.',
+    run: (call) => read(call, LENGTH),
+  },
+];

@@ -1,0 +1,31 @@
+// The MKPATH option: a write that first creates its key and the members that its path names.
+import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
+import { makePaths, type MadePaths } from '../../path/make.js';
+import { isRoot, type Plan } from '../../path/plan.js';
+import { putEmpty } from '../../value/edit.js';
+import { putCopy } from '../../value/ownership.js';
+import { temporary } from '../../value/temporaries.js';
+import { UndoList } from '../../value/undo.js';
+import { Kind, putMoved, type Slot } from '../../value/word.js';
+import type { Call } from '../call.js';
+import { findDocumentEntry } from './shared.js';
+
+export const MKPATH = 'mkpath';
+
+/** What is created starts as a copy of `initial`. If `write` throws, nothing was created. */
+export function withMadePaths<T>(call: Call, plan: Plan, initial: Slot, write: (made: MadePaths) => T): T {
+  const { store } = call;
+  const entry = findDocumentEntry(call);
+  const root = entry === NO_ENTRY ? temporary(store) : valueOf(entry);
+  if (entry === NO_ENTRY && isRoot(plan)) putCopy(store, root, initial);
+  else if (entry === NO_ENTRY) putEmpty(store, root, Kind.Object);
+
+  const edits = new UndoList(store);
+  return edits.atomically(() => {
+    const made = makePaths(call.server.evaluator, edits, plan, root, initial);
+    const { count } = made.matches;
+    const result = write(entry === NO_ENTRY && isRoot(plan) ? { ...made, isNew: [true] } : made);
+    if (entry === NO_ENTRY && count > 0) putMoved(store, valueOf(call.create(1)), root);
+    return result;
+  });
+}

@@ -1,0 +1,67 @@
+// JSON.DEL, JSON.FORGET and JSON.CLEAR.
+import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
+import { isRoot } from '../../path/plan.js';
+import { removeMatches } from '../../path/remove.js';
+import { lengthOf } from '../../value/children.js';
+import { clear } from '../../value/edit.js';
+import { doubleOf, putInteger } from '../../value/numbers.js';
+import { release } from '../../value/ownership.js';
+import { isContainer, isNumber, kindOf, type Slot } from '../../value/word.js';
+import type { Call, CommandDefinition } from '../call.js';
+import { wrongArity } from '../table.js';
+import { EDITS_KEY, findDocumentEntry, jsonEvent, pathAt, requireDocument } from './shared.js';
+
+const DEL = jsonEvent('del');
+const CLEAR = jsonEvent('clear');
+
+function remove(call: Call): void {
+  const { store } = call;
+  const entry = findDocumentEntry(call);
+  if (entry === NO_ENTRY) return call.reply.integer(0);
+  const root = valueOf(entry);
+  const plan = pathAt(call, 2);
+  const removed = isRoot(plan) ? 1 : removeMatches(store, call.server.evaluator.select(plan, root));
+  if (removed > 0) {
+    if (isRoot(plan) || lengthOf(store, root) === 0) call.keyspace.remove(call.session.db, entry);
+    call.changed(1, DEL);
+  }
+  call.reply.integer(removed);
+}
+
+function clearValues(call: Call): void {
+  const { store } = call;
+  if (call.args.count > 3) throw wrongArity(call.command.name);
+  const root = requireDocument(call);
+  const matches = call.server.evaluator.select(pathAt(call, 2), root);
+  const hasContent = (slot: Slot): boolean => {
+    const kind = kindOf(store, slot);
+    return isContainer(kind) ? lengthOf(store, slot) > 0 : isNumber(kind) && doubleOf(store, slot) !== 0;
+  };
+  const slots = matches
+    .outermost()
+    .map((match) => matches.slot(match))
+    .filter(hasContent);
+  for (const slot of slots) {
+    if (isContainer(kindOf(store, slot))) {
+      clear(store, slot);
+    } else {
+      release(store, slot);
+      putInteger(store, slot, 0);
+    }
+  }
+  if (slots.length > 0) call.changed(1, CLEAR);
+  call.reply.integer(slots.length);
+}
+
+const SHARED = { arity: -2, flags: ['write'], keys: EDITS_KEY, syntax: 'key [path]' } as const;
+
+export const REMOVE_COMMANDS: CommandDefinition[] = [
+  {
+    ...SHARED,
+    name: 'json.del',
+    summary: 'Deletes the values at a path, and the key if its root is left empty.',
+    run: remove,
+  },
+  { ...SHARED, name: 'json.forget', summary: 'The same as JSON.DEL.', run: remove },
+  { ...SHARED, name: 'json.clear', summary: 'Empties containers and sets numbers to 0.', run: clearValues },
+];

@@ -1,0 +1,69 @@
+// The forms in which a value goes into a reply.
+import { ReplyError } from '../../base/errors.js';
+import { childAt, expectFullVisit, lengthOf, nameAt } from '../../value/children.js';
+import { doubleOf, numericOf } from '../../value/numbers.js';
+import { print } from '../../value/print.js';
+import { textBytes, textLength, textStart } from '../../value/text.js';
+import { isContainer, isTrue, Kind, kindOf, type Slot } from '../../value/word.js';
+import type { Call } from '../call.js';
+
+/** The FORMAT of JSON.GET and JSON.ARRPOP. `expand1` expands a scalar, and leaves a container as text. */
+export type Format = 'string' | 'strings' | 'expand' | 'expand1';
+
+export function readFormat({ args, reply }: Call, index: number, plain: Format): Format {
+  if (reply.protocol === 2) throw new ReplyError('ERR FORMAT argument is not supported on RESP2');
+  const format = args.oneOf(index, [plain, 'expand', 'expand1']);
+  if (!format) throw new ReplyError('ERR wrong reply format');
+  return format;
+}
+
+export function answerText({ reply, store }: Call, slot: Slot): void {
+  const start = reply.beginBulk();
+  print(reply, store, slot);
+  reply.endBulk(start);
+}
+
+/** The bytes of a JSON string or of a Redis string. */
+export function answerBytes({ reply, store }: Call, slot: Slot): void {
+  const start = textStart(store, slot);
+  reply.bulk(textBytes(store, slot), start, start + textLength(store, slot));
+}
+
+/** RESP's integers are signed, so a larger one goes as a double. */
+export function answerNumber({ reply, store }: Call, slot: Slot): void {
+  const value = numericOf(store, slot);
+  if (typeof value === 'bigint' && BigInt.asIntN(64, value) === value) reply.integer(value);
+  else reply.double(doubleOf(store, slot));
+}
+
+/** With `isNative`, in RESP3's own types. Without, as JSON.RESP has it: a container starts with its bracket. */
+function answerTree(call: Call, slot: Slot, isNative: boolean): void {
+  const { reply, store } = call;
+  const kind = kindOf(store, slot);
+  if (kind === Kind.Null) return reply.null();
+  if (kind === Kind.String) return answerBytes(call, slot);
+  if (kind === Kind.Boolean)
+    return isNative ? reply.boolean(isTrue(store, slot)) : reply.status(String(isTrue(store, slot)));
+  if (!isContainer(kind)) return answerNumber(call, slot);
+
+  expectFullVisit(store, slot);
+  const isObject = kind === Kind.Object;
+  const length = lengthOf(store, slot);
+  if (isNative && isObject) reply.map(length);
+  else reply.array(isNative ? length : 1 + length * (isObject ? 2 : 1));
+  if (!isNative) reply.status(isObject ? '{' : '[');
+  for (let position = 0; position < length; position++) {
+    if (isObject) reply.bulk(store.names.name(nameAt(store, slot, position)));
+    answerTree(call, childAt(store, slot, position), isNative);
+  }
+}
+
+export function answerResp(call: Call, slot: Slot): void {
+  answerTree(call, slot, false);
+}
+
+export function answerInFormat(call: Call, slot: Slot, format: Format): void {
+  const isExpanded = format === 'expand' || (format === 'expand1' && !isContainer(kindOf(call.store, slot)));
+  if (isExpanded) answerTree(call, slot, true);
+  else answerText(call, slot);
+}

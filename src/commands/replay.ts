@@ -1,0 +1,109 @@
+// Runs commands from the log or from a primary. They were admitted when they first ran, and their replies go nowhere.
+import { messageOf } from '../base/errors.js';
+import { KIB } from '../base/limits.js';
+import { DIALECTS, type Dialect } from '../path/plan.js';
+import type { Request } from '../resp/request.js';
+import { quote } from '../resp/words.js';
+import type { Instance } from '../server/instance.js';
+import { DIALECT_COMMAND, type Replayer } from '../server/journal.js';
+import type { Link } from '../server/session.js';
+import { Call, type Command } from './call.js';
+import { invoke, record } from './run.js';
+import type { CommandTable } from './table.js';
+
+const NOWHERE: Link = {
+  address: 'primary',
+  localAddress: '',
+  inputBytes: 0,
+  outputBytes: 0,
+  sendSoon: () => undefined,
+  suspend: () => undefined,
+  end: () => undefined,
+  destroy: () => undefined,
+};
+
+/** Besides writes, a stream may hold only these. */
+const HARMLESS = /^(select|ping|publish)$/;
+
+interface Step {
+  readonly command: Command;
+  readonly args: Request;
+  readonly dialect: Dialect;
+}
+
+export class CommandReplayer implements Replayer {
+  private readonly call: Call;
+  private queued: Step[] | undefined;
+  private nextDialect: Dialect | undefined;
+
+  constructor(
+    private readonly server: Instance,
+    private readonly table: CommandTable<Command>,
+    private readonly source: 'log' | 'primary',
+  ) {
+    this.call = new Call(server, table, server.newSession(NOWHERE));
+    this.call.session.isReplay = true;
+  }
+
+  get db(): number {
+    return this.call.session.db;
+  }
+
+  set db(db: number) {
+    this.call.session.db = db;
+  }
+
+  get isSettled(): boolean {
+    return !this.queued && !this.nextDialect;
+  }
+
+  apply(args: Request): void {
+    if (args.is(0, DIALECT_COMMAND)) {
+      this.nextDialect = args.oneOf(1, DIALECTS);
+      if (!this.nextDialect) throw new Error('the path dialect is not known');
+    } else if (args.is(0, 'multi')) {
+      this.queued = [];
+    } else if (args.is(0, 'exec')) {
+      const steps = this.queued ?? [];
+      this.queued = undefined;
+      this.server.journal.group(() => steps.forEach((step) => this.execute(step)));
+    } else {
+      const step = {
+        command: this.commandOf(args),
+        args: this.queued ? args.copy() : args,
+        dialect: this.nextDialect ?? 'redis',
+      };
+      this.nextDialect = undefined;
+      if (this.queued) this.queued.push(step);
+      else this.execute(step);
+    }
+  }
+
+  private commandOf(args: Request): Command {
+    try {
+      const command = this.table.find(args);
+      if (command.acceptsCount(args.count) && (command.isWrite || HARMLESS.test(command.name))) return command;
+    } catch {
+      // It is refused below, without the arguments, which are the user's data.
+    }
+    throw new Error(`the command ${quote(args.text(0, 64))} is not supported`);
+  }
+
+  private execute({ command, args, dialect }: Step): void {
+    const { call, server } = this;
+    call.replayDialect = dialect;
+    server.keyspace.isReplaying = true;
+    try {
+      invoke(call, command, args);
+    } catch (error) {
+      throw new Error(`the command ${command.name} failed: ${messageOf(error)}`, { cause: error });
+    } finally {
+      server.keyspace.isReplaying = false;
+      call.reply.clear(16 * KIB);
+    }
+    if (this.source === 'log') return;
+    record(call);
+    server.statistics.commands++;
+    server.tracing.observe(call.session, command, args, 0);
+  }
+}

@@ -1,0 +1,68 @@
+// Runs one command that has been admitted, and passes on what it changed.
+import { ReplyError } from '../base/errors.js';
+import { tick } from '../base/time.js';
+import type { Request } from '../resp/request.js';
+import { releaseTemporaries } from '../value/temporaries.js';
+import type { Call, Command } from './call.js';
+
+/** Throws what the handler throws. */
+export function invoke(call: Call, command: Command, args: Request): void {
+  call.command = command;
+  call.args = args;
+  call.hasChanged = false;
+  call.replacement = undefined;
+  call.server.evaluator.budget.reset(!call.session.isReplay);
+  try {
+    command.run(call);
+  } finally {
+    releaseTemporaries(call.store);
+  }
+}
+
+export function record(call: Call): void {
+  if (!call.hasChanged) return;
+  call.hasChanged = false;
+  call.hasWritten = true;
+  const { journal } = call.server;
+  const { db } = call.session;
+  const dialect = call.command.group === 'json' ? call.dialect : 'redis';
+  const { replacement } = call;
+  if (!replacement) journal.record(db, call.args, dialect);
+  else if (replacement.length === 1) journal.record(db, replacement[0], dialect);
+  else journal.group(() => replacement.forEach((request) => journal.record(db, request, dialect)));
+}
+
+/** A fault of the server's own is logged, and the client gets an error like any other. */
+export function replyWithError({ server, reply, session }: Call, error: unknown): void {
+  const isExpected = error instanceof ReplyError;
+  const message = isExpected ? error.message : 'ERR internal error, which the server has logged';
+  if (!isExpected) {
+    server.statistics.unexpectedErrors++;
+    server.log.warning(
+      `Unexpected error in ${session.lastCommand}: ${error instanceof Error ? error.stack : String(error)}`,
+    );
+  }
+  server.statistics.countError(message);
+  reply.error(message);
+}
+
+/** Always replies. It reads the clock once: the end of one command is the start of the next. */
+export function run(call: Call, command: Command, args: Request): void {
+  const { server, session, reply } = call;
+  const counters = server.statistics.byCommand[command.id];
+  const startTick = session.lastTick;
+  const replyStart = reply.length;
+  try {
+    invoke(call, command, args);
+  } catch (error) {
+    reply.length = replyStart;
+    counters.failed++;
+    replyWithError(call, error);
+  }
+  record(call);
+  session.lastTick = tick();
+  counters.calls++;
+  counters.ms += session.lastTick - startTick;
+  server.statistics.commands++;
+  server.tracing.observe(session, command, args, session.lastTick - startTick);
+}

@@ -1,0 +1,87 @@
+// Turns writes into the commands that repeat them. The log and the replicas each take a stream of those.
+import { ByteSink } from '../base/sink.js';
+import { EVICTED, EXPIRED, type ChangeListener, type KeyEvent } from '../keyspace/changes.js';
+import type { Dialect } from '../path/plan.js';
+import { encodeCommand, Request } from '../resp/request.js';
+
+/** Goes before a command whose paths are not in the redis dialect. Only a replay understands it. */
+export const DIALECT_COMMAND = 'respjson.dialect';
+
+export class CommandStream extends ByteSink {
+  isOpen = false;
+  /** The database that a reader has selected at the end of the stream, or -1. */
+  db = -1;
+  private isInTransaction = false;
+
+  /** `onRecord` is told when the stream has new bytes. */
+  constructor(private readonly onRecord: (length: number) => void) {
+    super();
+  }
+
+  /** Lets a reader start from here: the next command says its database again. */
+  restart(): void {
+    this.db = -1;
+  }
+
+  record(db: number, request: Request, dialect: Dialect, isGrouped: boolean): void {
+    if (db !== this.db) encodeCommand(this, ['SELECT', (this.db = db)]);
+    if (isGrouped && !this.isInTransaction) encodeCommand(this, ['MULTI']);
+    this.isInTransaction = isGrouped;
+    if (dialect !== 'redis') encodeCommand(this, [DIALECT_COMMAND, dialect]);
+    request.encode(this);
+    this.onRecord(this.length);
+  }
+
+  endGroup(): void {
+    if (this.isInTransaction) encodeCommand(this, ['EXEC']);
+    this.isInTransaction = false;
+  }
+}
+
+export class Journal implements ChangeListener {
+  readonly streams: CommandStream[] = [];
+  private groups = 0;
+
+  get isListenedTo(): boolean {
+    return this.streams.some(({ isOpen }) => isOpen);
+  }
+
+  get isGrouping(): boolean {
+    return this.groups > 0;
+  }
+
+  record(db: number, request: Request, dialect: Dialect = 'redis'): void {
+    for (const stream of this.streams) {
+      if (stream.isOpen) stream.record(db, request, dialect, this.groups > 0);
+    }
+  }
+
+  /** What `work` records replays whole or not at all. */
+  group(work: () => void): void {
+    this.groups++;
+    try {
+      work();
+    } finally {
+      if (--this.groups === 0) for (const stream of this.streams) stream.endGroup();
+    }
+  }
+
+  wants(event: KeyEvent): boolean {
+    return (event === EXPIRED || event === EVICTED) && this.isListenedTo;
+  }
+
+  onKeyEvent(db: number, key: string): void {
+    this.record(db, Request.of(['DEL', key]));
+  }
+}
+
+/** Runs the commands of a stream. It throws if one cannot be repeated. */
+export interface Replayer {
+  db: number;
+  /** Everything given so far has been run: no transaction or prefix is open. */
+  readonly isSettled: boolean;
+  apply(request: Request): void;
+}
+
+/** What comes from a primary is recorded in this server's own log; what comes from that log is not. */
+export type ReplayerFactory = (source: 'log' | 'primary') => Replayer;

@@ -1,0 +1,65 @@
+// The order in which bytes leave the server: first to the log, then to replicas and clients.
+// Writes of one turn of the event loop share one write to the log, and one fsync.
+import { clearImmediate, setImmediate } from 'node:timers';
+import { KIB, MIB } from '../base/limits.js';
+
+const REPLY_BUFFER_BYTES = 16 * KIB;
+const MAX_HELD_BYTES = MIB;
+const MAX_POOLED_BYTES = 8 * MIB;
+
+export interface Sender {
+  /** `failure` is the error for the writes of this turn, if the log did not take them. */
+  send(failure: string | undefined): void;
+}
+
+export class Outbox {
+  /** Set by persistence. Returns the error for the writes that it had to take back, if any. */
+  writeLog: () => string | undefined = () => undefined;
+  /** Set by replication. */
+  feedReplicas: () => void = () => undefined;
+  /** No reply may leave before the next commit. */
+  isHolding = false;
+  /** The next commit should not wait for the end of the turn. */
+  isFull = false;
+  private senders: Sender[] = [];
+  private scheduled: NodeJS.Immediate | undefined;
+  private readonly pool: Buffer[] = [];
+  private pooledBytes = 0;
+
+  /** The log or the replicas have something new. */
+  hold(bytes: number): void {
+    this.isHolding = true;
+    this.isFull ||= bytes > MAX_HELD_BYTES;
+    this.scheduled ??= setImmediate(() => this.commit());
+  }
+
+  enqueue(sender: Sender): void {
+    this.senders.push(sender);
+    this.scheduled ??= setImmediate(() => this.commit());
+  }
+
+  /** Must not be called during a command. */
+  commit(): void {
+    clearImmediate(this.scheduled);
+    this.scheduled = undefined;
+    this.isHolding = this.isFull = false;
+    const failure = this.writeLog();
+    this.feedReplicas();
+    const { senders } = this;
+    this.senders = [];
+    for (const sender of senders) sender.send(failure);
+  }
+
+  /** Connections share a few reply buffers, so an idle one holds none. */
+  borrowBuffer(): Buffer {
+    const buffer = this.pool.pop();
+    this.pooledBytes -= buffer?.length ?? 0;
+    return buffer ?? Buffer.allocUnsafeSlow(REPLY_BUFFER_BYTES);
+  }
+
+  returnBuffer(buffer: Buffer): void {
+    if (buffer.length < REPLY_BUFFER_BYTES || this.pooledBytes + buffer.length > MAX_POOLED_BYTES) return;
+    this.pool.push(buffer);
+    this.pooledBytes += buffer.length;
+  }
+}

@@ -1,0 +1,89 @@
+// Channels, patterns, and the keyspace events that are published on them.
+import { binaryBytes } from '../base/bytes.js';
+import { Glob } from '../base/glob.js';
+import type { Settings } from '../config/settings.js';
+import type { ChangeListener, KeyEvent } from '../keyspace/changes.js';
+import { ReplyWriter, type Protocol, type Reply } from '../resp/writer.js';
+import type { Session } from './session.js';
+
+/** Who is subscribed to which names, in both directions. */
+export class Subscriptions {
+  readonly byName = new Map<string, { glob: Glob | undefined; sessions: Set<Session> }>();
+  private readonly bySession = new Map<Session, Set<string>>();
+
+  constructor(readonly arePatterns: boolean) {}
+
+  namesOf(session: Session): string[] {
+    return [...(this.bySession.get(session) ?? [])];
+  }
+
+  add(session: Session, name: string): void {
+    const topic = this.byName.get(name) ?? { glob: this.arePatterns ? new Glob(name) : undefined, sessions: new Set() };
+    if (topic.sessions.has(session)) return;
+    topic.sessions.add(session);
+    this.byName.set(name, topic);
+    this.bySession.set(session, (this.bySession.get(session) ?? new Set<string>()).add(name));
+    session.subscriptions++;
+  }
+
+  remove(session: Session, name: string): void {
+    const sessions = this.byName.get(name)?.sessions;
+    if (!sessions?.delete(session)) return;
+    if (sessions.size === 0) this.byName.delete(name);
+    const names = this.bySession.get(session);
+    names?.delete(name);
+    if (names?.size === 0) this.bySession.delete(session);
+    session.subscriptions--;
+  }
+}
+
+function encodePush(protocol: Protocol, parts: readonly Reply[]): Buffer {
+  const writer = new ReplyWriter();
+  writer.protocol = protocol;
+  writer.push(parts.length);
+  for (const part of parts) writer.value(part);
+  return writer.take();
+}
+
+export class PubSub implements ChangeListener {
+  readonly channels = new Subscriptions(false);
+  readonly patterns = new Subscriptions(true);
+
+  constructor(private readonly settings: Pick<Settings, 'notifyKeyspaceEvents'>) {}
+
+  /** Returns the number of receivers. */
+  publish(channel: string, message: Buffer): number {
+    let receivers = 0;
+    const send = (sessions: ReadonlySet<Session>, ...parts: Reply[]): void => {
+      const encoded: Partial<Record<Protocol, Buffer>> = {};
+      receivers += sessions.size;
+      for (const session of sessions) {
+        const { protocol } = session.reply;
+        session.deliver((encoded[protocol] ??= encodePush(protocol, parts)));
+      }
+    };
+    const subscribers = this.channels.byName.get(channel)?.sessions;
+    if (subscribers) send(subscribers, 'message', channel, message);
+    for (const [pattern, { glob, sessions }] of this.patterns.byName) {
+      if (glob?.accepts(channel)) send(sessions, 'pmessage', pattern, channel, message);
+    }
+    return receivers;
+  }
+
+  forget(session: Session): void {
+    for (const subscriptions of [this.channels, this.patterns]) {
+      for (const name of subscriptions.namesOf(session)) subscriptions.remove(session, name);
+    }
+  }
+
+  wants({ eventClass }: KeyEvent): boolean {
+    const classes = this.settings.notifyKeyspaceEvents;
+    return classes !== '' && classes.includes(eventClass) && this.channels.byName.size + this.patterns.byName.size > 0;
+  }
+
+  onKeyEvent(db: number, key: string, { name }: KeyEvent): void {
+    const classes = this.settings.notifyKeyspaceEvents;
+    if (classes.includes('K')) this.publish(`__keyspace@${db}__:${key}`, binaryBytes(name));
+    if (classes.includes('E')) this.publish(`__keyevent@${db}__:${name}`, binaryBytes(key));
+  }
+}

@@ -1,0 +1,168 @@
+// One server from start to stop: loads the data, accepts clients, and does the periodic work.
+import type { Socket } from 'node:net';
+import { clearInterval, setInterval } from 'node:timers';
+import { setTimeout } from 'node:timers/promises';
+import { codeOf, messageOf, OperatorError } from '../base/errors.js';
+import type { Log } from '../base/log.js';
+import { closeGently } from '../base/sockets.js';
+import { tick } from '../base/time.js';
+import { COMMANDS } from '../commands/all.js';
+import { CommandReplayer } from '../commands/replay.js';
+import type { Config } from '../config/config.js';
+import type { FileSystem } from '../persistence/files.js';
+import { Request } from '../resp/request.js';
+import { Connection } from './connection.js';
+import { Instance } from './instance.js';
+import { Listeners, type Receiver } from './listeners.js';
+
+const TICK_MS = 100;
+/** How long a shutdown waits for requests that have arrived to run, and again for the replies to be read. */
+const FAREWELL_MS = 2000;
+
+const PROTECTED =
+  'DENIED respjson is running in protected mode: it has no password, so it accepts connections from the loopback interface only. ' +
+  'Set requirepass, or turn protected-mode off if the network is trusted.';
+
+function isLocal({ remoteAddress }: Socket): boolean {
+  return remoteAddress === undefined || /^(::1$|(::ffff:)?127\.)/.test(remoteAddress);
+}
+
+async function until(condition: () => boolean): Promise<void> {
+  const deadline = tick() + FAREWELL_MS;
+  do await setTimeout(1);
+  while (!condition() && tick() < deadline);
+}
+
+export class Server {
+  readonly instance: Instance;
+  /** Settles when the server has stopped, for whatever reason. It rejects if data may have been lost. */
+  readonly stopped: Promise<void>;
+  private readonly listeners: Listeners;
+  private timer: NodeJS.Timeout | undefined;
+  private isStopping = false;
+  private reportStop: (result: Promise<void>) => void = () => undefined;
+
+  /** Without a file system, the server never touches a disk. */
+  constructor(config: Config, log: Log, files: FileSystem | undefined) {
+    this.instance = new Instance({
+      config,
+      log,
+      files,
+      table: COMMANDS,
+      newReplayer: (instance, source) => new CommandReplayer(instance, COMMANDS, source),
+      shutDown: (shouldSave) => void this.stop(shouldSave),
+    });
+    this.listeners = new Listeners(
+      config.values,
+      (socket) => this.accept(socket),
+      (error) => log.warning(`Cannot accept a connection: ${error.message}`),
+    );
+    this.stopped = new Promise((resolve) => (this.reportStop = resolve));
+    this.stopped.catch(() => undefined);
+  }
+
+  get addresses(): readonly string[] {
+    return this.listeners.addresses;
+  }
+
+  /** Listens only once the data is loaded, so that a client which gets through is served. */
+  async start(alwaysPicksPort = false): Promise<this> {
+    const { persistence, replication, keyspace, cluster, settings } = this.instance;
+    try {
+      await persistence.open();
+      this.expireNow();
+      await this.listeners.open(alwaysPicksPort);
+    } catch (error) {
+      this.listeners.close();
+      this.instance.outbox.commit();
+      keyspace.close();
+      await persistence.release();
+      throw codeOf(error) ? new OperatorError(`cannot use the data directory: ${messageOf(error)}`) : error;
+    }
+    if (settings.replicaof) replication.follow(settings.replicaof);
+    cluster?.start();
+    this.timer = setInterval(() => this.onTick(), TICK_MS);
+    return this;
+  }
+
+  advanceTime(ms: number): void {
+    this.instance.clock.advance(ms);
+    this.expireNow();
+  }
+
+  /** As FLUSHALL from a client. */
+  flush(): void {
+    new CommandReplayer(this.instance, COMMANDS, 'primary').apply(Request.of(['FLUSHALL']));
+    this.instance.outbox.commit();
+  }
+
+  stop(shouldSave?: boolean): Promise<void> {
+    if (!this.isStopping) this.reportStop(this.shutDown(shouldSave));
+    return this.stopped;
+  }
+
+  private get connections(): Connection[] {
+    return [...this.instance.sessions].map(({ link }) => link as Connection);
+  }
+
+  private expireNow(): void {
+    const { keyspace } = this.instance;
+    keyspace.readClock();
+    while (keyspace.expireOne());
+  }
+
+  private accept(socket: Socket): Receiver | undefined {
+    const { instance } = this;
+    const { settings, statistics } = instance;
+    const isExposed = settings.protectedMode && instance.acl.isOpen && !isLocal(socket);
+    const refusal =
+      instance.sessions.size >= settings.maxclients
+        ? 'ERR max number of clients reached'
+        : isExposed
+          ? PROTECTED
+          : undefined;
+    if (refusal || this.isStopping) {
+      statistics.rejectedConnections++;
+      socket.on('error', () => undefined).write(`-${refusal ?? 'ERR the server is shutting down'}\r\n`);
+      closeGently(socket);
+      return undefined;
+    }
+    statistics.connections++;
+    socket.setNoDelay(true).setKeepAlive(settings.tcpKeepalive > 0, settings.tcpKeepalive * 1000);
+    const connection = new Connection(instance, COMMANDS, socket);
+    return (bytes, length, isMore) => connection.receive(bytes, length, isMore);
+  }
+
+  private onTick(): void {
+    const { keyspace, evictor, persistence, replication, statistics, store, sessions } = this.instance;
+    const now = tick();
+    keyspace.readClock();
+    keyspace.expireInBackground();
+    evictor.makeRoom();
+    persistence.onTick(now);
+    replication.onTick(now);
+    statistics.sample(now, store.usedBytes);
+    for (const { link } of sessions) (link as Connection).onTick(now);
+  }
+
+  private async shutDown(shouldSave: boolean | undefined): Promise<void> {
+    const { keyspace, evictor, persistence, replication, cluster, outbox, sessions } = this.instance;
+    this.isStopping = true;
+    this.listeners.close();
+    clearInterval(this.timer);
+    await until(() => !this.connections.some(({ hasBacklog }) => hasBacklog));
+    cluster?.close();
+    replication.close();
+    evictor.close();
+    keyspace.close();
+    for (const connection of this.connections) connection.end();
+    outbox.commit();
+    try {
+      await persistence.close(shouldSave);
+    } finally {
+      await until(() => sessions.size === 0);
+      for (const connection of this.connections) connection.destroy();
+      keyspace.close();
+    }
+  }
+}

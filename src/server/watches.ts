@@ -1,0 +1,58 @@
+// WATCH: which sessions must have their next EXEC refused.
+import { binaryBytes } from '../base/bytes.js';
+import { isChange, type ChangeListener, type KeyEvent } from '../keyspace/changes.js';
+import { NO_ENTRY, type Database } from '../keyspace/database.js';
+import type { Session } from './session.js';
+
+interface WatchedKey {
+  readonly db: number;
+  readonly key: string;
+  readonly sessions: Set<Session>;
+}
+
+export class Watches implements ChangeListener {
+  private readonly keys = new Map<string, WatchedKey>();
+  private readonly bySession = new Map<Session, Set<WatchedKey>>();
+  private readonly disturbed = new Set<Session>();
+
+  watch(session: Session, key: string): void {
+    const { db } = session;
+    const watched = this.keys.get(`${db} ${key}`) ?? { db, key, sessions: new Set() };
+    watched.sessions.add(session);
+    this.keys.set(`${db} ${key}`, watched);
+    this.bySession.set(session, (this.bySession.get(session) ?? new Set<WatchedKey>()).add(watched));
+  }
+
+  keysOf(session: Session): Iterable<WatchedKey> {
+    return this.bySession.get(session) ?? [];
+  }
+
+  isDisturbed(session: Session): boolean {
+    return this.disturbed.has(session);
+  }
+
+  forget(session: Session): void {
+    for (const { db, key, sessions } of this.keysOf(session)) {
+      sessions.delete(session);
+      if (sessions.size === 0) this.keys.delete(`${db} ${key}`);
+    }
+    this.bySession.delete(session);
+    this.disturbed.delete(session);
+  }
+
+  wants(event: KeyEvent): boolean {
+    return this.keys.size > 0 && isChange(event);
+  }
+
+  onKeyEvent(db: number, key: string): void {
+    for (const session of this.keys.get(`${db} ${key}`)?.sessions ?? []) this.disturbed.add(session);
+  }
+
+  onReplaced(db: number, before: Database, after: Database): void {
+    for (const watched of this.keys.values()) {
+      const key = binaryBytes(watched.key);
+      if (watched.db === db && (before.find(key) !== NO_ENTRY || after.find(key) !== NO_ENTRY))
+        this.onKeyEvent(db, watched.key);
+    }
+  }
+}
