@@ -1,0 +1,97 @@
+import { nameOf, SETTING_GROUPS, type Setting } from '../config/settings.js';
+
+const WIDTH = 100;
+
+const CONNECTION = `Which server:
+  --url URL           redis://[user:password@]host[:port][/db], or rediss:// for TLS
+  --host HOST         default 127.0.0.1
+  --port PORT         default 6379
+  --password TEXT     or --unixsocket PATH in place of host and port
+  Without these, the server's own RESPJSON_* variables and REDIS_ARGS apply. A cluster is found from any node.
+`;
+
+const TOOL_HELP = new Map([
+  [
+    'ping',
+    `Usage: respjson ping [options]
+
+Exits with 0 if the server answers, even if only to ask for a password.
+
+${CONNECTION}`,
+  ],
+  [
+    'import',
+    `Usage: respjson import SOURCE [options]
+
+SOURCE is a .json file, a JSON Lines file, a folder of those, - for standard input, or a redis:// URL.
+A bad record is reported with its line, the others are imported, and the exit code is 1.
+
+  --key NAME          store one document under this key (default: the file's name without .json)
+  --key-field NAME    store each item of an array, or each line, under the value of this member
+  --prefix TEXT       put this before every key
+  --match PATTERN     from a redis:// URL, take only the keys that match
+
+${CONNECTION}
+Examples:
+  respjson import users.json --key-field id --prefix user:
+  respjson import backup.jsonl --port 6380
+  respjson import redis://127.0.0.1:6380
+`,
+  ],
+  [
+    'export',
+    `Usage: respjson export [FILE] [options]
+
+Writes every key as a line of JSON, which import restores exactly. Without FILE, to standard output.
+
+  --match PATTERN     only the keys that match
+
+${CONNECTION}
+Example:
+  respjson export backup.jsonl
+`,
+  ],
+  [
+    'check',
+    `Usage: respjson check DIR [--repair]
+
+Reads the snapshot and the log in DIR as a start would. Exits with 1 if something is wrong.
+
+  --repair            copy the files to a new folder in DIR, then keep all that comes before the damage
+
+Settings such as --dbfilename apply as they do to the server.
+`,
+  ],
+]);
+
+const INTRODUCTION = `respjson: a server that answers as Redis with RedisJSON does.
+
+Usage:
+  respjson [FILE] [--setting value ...]    serve, with settings from a redis.conf-style FILE and flags
+  respjson ping                            see whether a server answers
+  respjson import SOURCE                   load JSON files, JSON Lines or another server's keys
+  respjson export [FILE]                   write all keys as JSON Lines
+  respjson check DIR [--repair]            verify a data directory
+  respjson --help | --version              each command has a --help of its own
+
+Examples:
+  respjson                                 on 127.0.0.1:6379, durable, with its data in ./data
+  respjson --save "" --appendonly no       in memory only
+  respjson --bind "*" --requirepass s3cret reachable from other machines
+  RESPJSON_PORT=6380 respjson              every setting is a variable too
+`;
+
+function wrap(text: string, indent: string): string {
+  return text.replace(new RegExp(`(.{1,${WIDTH - indent.length}})(?: |$)`, 'g'), `${indent}$1\n`);
+}
+
+function describe([key, { type, help, initial }]: [string, Setting<unknown>]): string {
+  return `  --${nameOf(key)} ${type.placeholder}\n${wrap(initial ? `${help} Default: ${initial}` : help, '      ')}`;
+}
+
+export function helpText(topic = ''): string {
+  const groups = Object.entries(SETTING_GROUPS).map(
+    ([title, settings]) => `\n${title}:\n${Object.entries(settings).map(describe).join('')}`,
+  );
+  return TOOL_HELP.get(topic) ?? INTRODUCTION + groups.join('');
+}

@@ -1,0 +1,38 @@
+import { openLog } from '../base/log.js';
+import { ownVersion } from '../base/version.js';
+import { DISK } from '../persistence/files.js';
+import { Server } from '../server/server.js';
+import { readSettings } from './settings.js';
+
+function describeStorage({ instance: { settings, persistence } }: Server): string {
+  const kinds = [
+    settings.appendonly && `a log with appendfsync ${settings.appendfsync}`,
+    settings.save.length > 0 && 'snapshots',
+  ];
+  const kept = persistence.isEnabled ? kinds.filter(Boolean).join(', and ') : 'memory only: nothing is written';
+  return `Data directory ${persistence.directory.path} (${kept})`;
+}
+
+export async function serve(args: readonly string[], tools: readonly string[]): Promise<number> {
+  const config = readSettings(args, process.env, tools);
+  const log = openLog(config.values);
+  for (const warning of config.warnings) log.warning(warning);
+  const server = new Server(config, log, DISK);
+  const started = server.start();
+  // Before the data is loaded: the first process of a container ignores a signal that it does not handle.
+  for (const signal of ['SIGINT', 'SIGTERM']) {
+    process.on(signal, () => {
+      log.notice(`Received ${signal}, shutting down`);
+      started.then(() => server.stop()).catch(() => undefined);
+    });
+  }
+
+  await started;
+  log.notice(`respjson ${ownVersion()} on Node ${process.versions.node}, pid ${process.pid}`);
+  log.notice(describeStorage(server));
+  log.notice(`Listening on ${server.addresses.join(', ')}`);
+  log.notice('Ready to accept connections');
+  await server.stopped;
+  log.notice('Stopped');
+  return 0;
+}
