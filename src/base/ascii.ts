@@ -26,6 +26,8 @@ export const enum Byte {
   Greater = 0x3e,
   Question = 0x3f,
   At = 0x40,
+  UpperA = 0x41,
+  UpperZ = 0x5a,
   OpenBracket = 0x5b,
   Backslash = 0x5c,
   CloseBracket = 0x5d,
@@ -57,7 +59,7 @@ export function isLetter(byte: number): boolean {
 }
 
 export function toLowerCase(byte: number): number {
-  return isLetter(byte) ? byte | CASE_BIT : byte;
+  return byte >= Byte.UpperA && byte <= Byte.UpperZ ? byte | CASE_BIT : byte;
 }
 
 /** White space as JSON and JSONPath define it. */

@@ -6,7 +6,7 @@
 // The table owns its records. What their fields point to is the owner's to free.
 import { copyBytes, equalBytes } from '../base/bytes.js';
 import type { Heap } from './heap.js';
-import { byteIndex, NO_ADDRESS, type Address } from './pages.js';
+import { byteIndex, intIndex, NO_ADDRESS, type Address } from './pages.js';
 import { IntVector } from './vector.js';
 
 const enum Field {
@@ -17,7 +17,9 @@ const enum Field {
 /** The number of the first field that is the owner's. */
 export const FIRST_OWNER_FIELD = 2;
 
-const MAX_BUCKETS_PER_RECORD = 3;
+/** Each record that a look-up passes is a cache miss, which costs more than the four bytes of a bucket. */
+const MIN_BUCKETS_PER_RECORD = 2;
+const MAX_BUCKETS_PER_RECORD = 5;
 
 function reverseBits(value: number): number {
   value = ((value >>> 1) & 0x55555555) | ((value & 0x55555555) << 1);
@@ -63,21 +65,25 @@ export class HashTable {
 
   find(bytes: Buffer, start: number, end: number, hash: number): Address {
     if (this.size === 0) return NO_ADDRESS;
-    for (let record = this.head(this.bucketOf(hash)); record !== NO_ADDRESS; record = this.next(record)) {
+    const { heap, nameOffset } = this;
+    for (let record = this.head(this.bucketOf(hash)); record !== NO_ADDRESS;) {
+      const ints = heap.intsAt(record);
+      const at = intIndex(record);
       if (
-        this.hashOf(record) === hash &&
-        this.nameLength(record) === end - start &&
-        equalBytes(this.heap.bytesAt(record), this.nameStart(record), bytes, start, end - start)
+        ints[at + Field.Hash] === hash &&
+        heap.sizeOf(record) === nameOffset + end - start &&
+        equalBytes(heap.bytesAt(record), byteIndex(record) + nameOffset, bytes, start, end - start)
       ) {
         return record;
       }
+      record = ints[at + Field.Next] as Address;
     }
     return NO_ADDRESS;
   }
 
   /** The name must be new. The owner's fields are not cleared. */
   insert(bytes: Buffer, start: number, end: number, hash: number): Address {
-    if (this.size >= this.buckets.length) this.splitBucket();
+    while (this.buckets.length <= this.size * MIN_BUCKETS_PER_RECORD) this.splitBucket();
     const record = this.heap.allocate(this.nameOffset + end - start);
     copyBytes(bytes, start, end, this.heap.bytesAt(record), this.nameStart(record));
     this.heap.setInt(record, Field.Hash, hash);

@@ -19,13 +19,17 @@ declare const WebAssembly: {
 interface KernelExports {
   configure(seed: number, maxDepth: number): void;
   canonicalize(input: number, length: number, output: number, stack: number): number;
+  findContainers(input: number, length: number, minBytes: number, output: number): number;
 }
+
+/** `depth` is the number of containers around this one. */
+export type ContainerVisitor = (start: number, end: number, depth: number) => void;
 
 /** Writes the canonical form of the number at `start` to `output` and returns its length, or -1. */
 export type NumberRewriter = (bytes: Buffer, start: number, end: number, output: number) => number;
 
 const WASM_PAGE_BYTES = 64 * KIB;
-const INPUT = 2 * KIB;
+const INPUT = 4 * KIB;
 /** The kernel reads and writes whole vectors, beyond the ends of things. */
 const PADDING = 64;
 const OUTPUT_FACTOR = 5;
@@ -72,6 +76,16 @@ export class Kernel {
     this.start = output;
     this.end = output + this.ints[(output >> 2) - 1];
     return depth;
+  }
+
+  /** `visit` must not use the kernel. */
+  forEachContainer(bytes: Buffer, start: number, end: number, minBytes: number, visit: ContainerVisitor): void {
+    const { ints } = this;
+    const output = INPUT + aligned(end - start);
+    copyBytes(bytes, start, end, this.memory, INPUT);
+    const outputEnd = this.exports.findContainers(INPUT, end - start, minBytes, output);
+    for (let at = output >> 2; at < outputEnd >> 2; at += 3)
+      visit(start + ints[at], start + ints[at + 1], ints[at + 2]);
   }
 }
 

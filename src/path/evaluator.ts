@@ -1,9 +1,10 @@
 // Runs plans on documents. A query goes segment by segment: each turns one list of nodes into the next.
 import { ReplyError } from '../base/errors.js';
 import { Outcome, putResult } from '../value/arithmetic.js';
-import { childAt, expectFullVisit, findMember, lengthOf, sibling } from '../value/children.js';
+import { childAt, expectFullVisit, expectSteps, findMember, lengthOf, sibling } from '../value/children.js';
 import { putParsed } from '../value/parse.js';
 import { releaseTemporaries, temporary, temporaryAt } from '../value/temporaries.js';
+import type { Step } from '../value/unpack.js';
 import type { Place } from '../value/undo.js';
 import { isContainer, isNumber, isTrue, Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
 import { Context, NOTHING, operandOf, singleOf, type Operand } from './context.js';
@@ -18,7 +19,6 @@ import {
   type Query,
   type Selector,
   type Slice,
-  type Step,
 } from './plan.js';
 import { compare, isStandard, relate } from './relations.js';
 
@@ -80,8 +80,9 @@ export class Evaluator extends Context {
   private walk(steps: readonly Step[]): number {
     let slot = this.root;
     let node = this.nodes.push(slot);
-    for (const step of steps) {
-      slot = this.child(slot, step);
+    for (let taken = 0; taken < steps.length; taken++) {
+      expectSteps(this.store, slot, steps, taken);
+      slot = this.child(slot, steps[taken]);
       if (slot === NO_SLOT) return this.nodes.size;
       node = this.nodes.push(slot, node);
     }

@@ -1,12 +1,9 @@
 // What a path compiles to. A plan owns nothing in the store, so it can be cached and dropped freely.
 import type { Operator } from '../value/arithmetic.js';
-import type { WantedName } from '../value/names.js';
+import type { Step } from '../value/unpack.js';
 
 export const DIALECTS = ['redis', 'rfc9535'] as const;
 export type Dialect = (typeof DIALECTS)[number];
-
-/** A member's name or an array's index. */
-export type Step = WantedName | number;
 
 export const enum Select {
   One,

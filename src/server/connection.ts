@@ -20,6 +20,7 @@ import { RequestDecoder, type RequestLimits } from '../resp/decoder.js';
 import type { Request } from '../resp/request.js';
 import type { Instance } from './instance.js';
 import type { Sender } from './outbox.js';
+import { sendBytes } from './direct-io.js';
 import { OutputWatch } from './output-watch.js';
 import type { Link, Session } from './session.js';
 
@@ -201,7 +202,7 @@ export class Connection implements Link, Sender, RequestLimits {
         replyWithError(this.call, error);
         this.end();
       }
-      this.flush();
+      this.sendSoon();
     }
     decoder.keep();
 
@@ -238,8 +239,8 @@ export class Connection implements Link, Sender, RequestLimits {
 
   private flushEarly(): void {
     const { server, session } = this;
-    this.flush();
-    if (server.outbox.isHolding) server.outbox.commit();
+    this.sendSoon();
+    server.outbox.commit();
     if (session.reply.bytes === NO_BYTES) session.reply.bytes = server.outbox.borrowBuffer();
     const { hardBytes, softBytes } = server.settings.clientOutputBufferLimit[session.clientClass];
     if (this.outputBytes > STALL_BYTES && hardBytes + softBytes === 0) this.waitsFor ??= 'reader';
@@ -264,29 +265,23 @@ export class Connection implements Link, Sender, RequestLimits {
 
   private onDrain(): void {
     this.session.lastTick = tick();
-    this.flush();
+    this.sendSoon();
+    this.server.outbox.commit();
     if (this.waitsFor !== 'reader' || this.outputBytes > STALL_BYTES) return;
     this.backlogBytes = FIRST_BACKLOG_BYTES;
     this.resume();
-  }
-
-  private flush(): void {
-    if (this.server.outbox.isHolding) this.sendSoon();
-    else this.write();
   }
 
   private write(): void {
     const { socket, server } = this;
     const { reply } = this.session;
     if (socket.writableNeedDrain && this.closingTick === undefined) return this.checkOutput();
-    // The buffer can be used again only if the system takes all its bytes at once, which it usually does.
-    const isCopied = socket.writableLength > 0 || 'encrypted' in socket;
-    if (reply.length > 0 && socket.writable) socket.write(isCopied ? Buffer.from(reply.view()) : reply.view());
     server.statistics.outputBytes += reply.length;
-    if (isCopied || socket.writableLength === 0) server.outbox.returnBuffer(reply.bytes);
-    else this.checkOutput();
+    const isFree = reply.length === 0 || sendBytes(socket, reply.bytes, reply.length);
+    if (isFree) server.outbox.returnBuffer(reply.bytes);
     reply.clear(0);
     reply.replyStart = 0;
+    if (socket.writableLength > 0) this.checkOutput();
     if (this.closingTick !== undefined && socket.writable) closeGently(socket, () => this.leave());
   }
 

@@ -1,54 +1,14 @@
 // Opens the TCP, TLS and Unix listeners, and hands each accepted socket over.
 import { once } from 'node:events';
 import { chmodSync, lstatSync, rmSync } from 'node:fs';
-import {
-  createServer,
-  Socket,
-  type AddressInfo,
-  type ListenOptions,
-  type Server,
-  type SocketConstructorOpts,
-} from 'node:net';
+import { createServer, type AddressInfo, type ListenOptions, type Server } from 'node:net';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
-import { lazy } from '../base/lazy.js';
-import { KIB } from '../base/limits.js';
 import { isAnswering } from '../base/sockets.js';
 import type { Settings } from '../config/settings.js';
+import { readAsStream, readInPlace, type Acceptor } from './direct-io.js';
 import { credentials, tlsModule } from './tls.js';
 
-const READ_BUFFER_BYTES = 256 * KIB;
 const HANDSHAKE_TIMEOUT_MS = 10_000;
-
-/** The bytes are valid during the call. `isMore`: the buffer was filled, so another read may follow at once. */
-export type Receiver = (bytes: Buffer, length: number, isMore: boolean) => void;
-
-/** Returns nothing if it has refused the socket. */
-export type Acceptor = (socket: Socket) => Receiver | undefined;
-
-/** Every read is dealt with before the next, so all sockets of a process can share this. */
-const readBuffer = lazy(() => Buffer.allocUnsafeSlow(READ_BUFFER_BYTES));
-
-function readAsStream(socket: Socket, accept: Acceptor): void {
-  const receive = accept(socket);
-  if (receive) socket.on('data', (chunk: Buffer) => receive(chunk, chunk.length, chunk.length >= 16 * KIB));
-  socket.resume();
-}
-
-/**
- * Node's `onread` reads into a buffer of ours and bypasses streams, but servers have no way to ask for it.
- * So the accepted socket's handle moves to a socket that has it. Where there is no such handle, streams do.
- */
-function readInPlace(accepted: Socket & { _handle?: { useUserBuffer?: unknown } | null }, accept: Acceptor): void {
-  const handle = accepted._handle;
-  if (typeof handle?.useUserBuffer !== 'function') return readAsStream(accepted, accept);
-  accepted._handle = null;
-  accepted.destroy();
-  const buffer = readBuffer();
-  const callback = (length: number): void => receive?.(buffer, length, length === buffer.length);
-  const socket = new Socket({ handle, allowHalfOpen: true, onread: { buffer, callback } } as SocketConstructorOpts);
-  const receive = accept(socket);
-  socket.resume();
-}
 
 export class Listeners {
   /** For the log. */

@@ -13,7 +13,8 @@ import type { FileSystem } from '../persistence/files.js';
 import { Request } from '../resp/request.js';
 import { Connection } from './connection.js';
 import { Instance } from './instance.js';
-import { Listeners, type Receiver } from './listeners.js';
+import type { Receiver } from './direct-io.js';
+import { Listeners } from './listeners.js';
 
 const TICK_MS = 100;
 /** How long a shutdown waits for requests that have arrived to run, and again for the replies to be read. */

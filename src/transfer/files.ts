@@ -6,7 +6,7 @@ import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
 import { JsonError, writeCanonical } from '../value/canonical.js';
-import { kernelFor } from '../value/parse.js';
+import { kernelFor } from '../value/kernels.js';
 import { membersOf, stringOf, trim } from './members.js';
 import { fromMembers, isExported, type Item, type KeyRecord } from './record.js';
 import { items, lines, normalized, peek, UnreadableText, whole, type Piece } from './text.js';

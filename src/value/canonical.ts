@@ -2,7 +2,7 @@
 // and numbers as number-text.ts prints them. This is the definition; the kernel is a quicker way to the same bytes.
 // Errors have RedisJSON's words and positions. Nothing here owns memory in the store.
 import { isUtf8 } from 'node:buffer';
-import { Byte, isBlank, isDigit } from '../base/ascii.js';
+import { Byte, isBlank, isDigit, toLowerCase } from '../base/ascii.js';
 import { binaryText } from '../base/bytes.js';
 import { ReplyError } from '../base/errors.js';
 import { MAX_DOCUMENT_DEPTH } from '../base/limits.js';
@@ -18,11 +18,10 @@ import {
 } from './escapes.js';
 import { narrow, type FloatType } from './narrow-floats.js';
 import { canonicalNumber, formatFloat } from './number-text.js';
-import { forEachContainer } from './packed.js';
+import { depthOfText } from './packed.js';
 import { dropRepeatedNames } from './repeated-names.js';
 
 const END = -1;
-const UPPER_E = 0x45;
 /** An integer of this many characters always fits 64 bits. */
 const SHORT_INTEGER_CHARACTERS = 18;
 
@@ -43,9 +42,7 @@ export class JsonError extends ReplyError {
 export function writeCanonical(sink: ByteSink, text: Buffer, floatType?: FloatType): number {
   const start = sink.length;
   new Canonicalizer(sink, text, floatType).document();
-  let deepest = 0;
-  forEachContainer(sink.bytes, start, sink.length, (_start, _end, depth) => (deepest = Math.max(deepest, depth + 1)));
-  return deepest;
+  return depthOfText(sink.bytes, start, sink.length);
 }
 
 class Canonicalizer {
@@ -154,7 +151,7 @@ class Canonicalizer {
       this.at++;
       this.digits();
     }
-    if (this.peek() === Byte.LowerE || this.peek() === UPPER_E) {
+    if (toLowerCase(this.peek()) === Byte.LowerE) {
       this.at++;
       if (this.peek() === Byte.Plus || this.peek() === Byte.Minus) this.at++;
       this.digits();

@@ -4,17 +4,22 @@ import { advance } from '../heap/pages.js';
 import { containerOf, countOf, findName, nameIn, NOT_FOUND, positionIn, slotIn, type Container } from './container.js';
 import { NO_NAME, type Name, type WantedName } from './names.js';
 import type { Store } from './store.js';
-import { unpack } from './unpack.js';
+import { unpack, type Step } from './unpack.js';
 import { isPacked, NO_SLOT, tagOf, type Slot } from './word.js';
 
 export function open(store: Store, slot: Slot): Container {
-  if (isPacked(tagOf(store, slot))) unpack(store, slot, false);
+  if (isPacked(tagOf(store, slot))) unpack(store, slot, []);
   return containerOf(store, slot);
 }
 
 /** Announces a visit to all that is in a container, which is quicker to unpack in one go. */
 export function expectFullVisit(store: Store, slot: Slot): void {
-  if (isPacked(tagOf(store, slot))) unpack(store, slot, true);
+  if (isPacked(tagOf(store, slot))) unpack(store, slot, 'all');
+}
+
+/** Announces the steps that will be taken from a value, whose containers are quicker to unpack in one go. */
+export function expectSteps(store: Store, slot: Slot, steps: readonly Step[], taken: number): void {
+  if (isPacked(tagOf(store, slot))) unpack(store, slot, steps.slice(taken));
 }
 
 export function lengthOf(store: Store, slot: Slot): number {

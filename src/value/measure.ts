@@ -2,7 +2,7 @@
 import { childAt, expectFullVisit, lengthOf, nameAt, open } from './children.js';
 import { capacityOf, containerOf, countOf, slotIn } from './container.js';
 import { doubleOf } from './numbers.js';
-import { forEachContainer } from './packed.js';
+import { depthOfText } from './packed.js';
 import type { Store } from './store.js';
 import { releaseTemporaries, temporaryCopy } from './temporaries.js';
 import { textBytes, textLength, textStart } from './text.js';
@@ -74,17 +74,14 @@ export function weightOf(store: Store, slot: Slot): number {
 /** The number of containers around the deepest value within. */
 export function depthOf(store: Store, slot: Slot): number {
   const tag = tagOf(store, slot);
-  let deepest = 0;
   if (isPacked(tag)) {
     const start = textStart(store, slot);
-    const end = start + textLength(store, slot);
-    forEachContainer(textBytes(store, slot), start, end, (_start, _end, depth) => (deepest = Math.max(deepest, depth)));
-  } else if (tag >= Tag.Array) {
-    for (let position = 0; position < lengthOf(store, slot); position++) {
-      deepest = Math.max(deepest, depthOf(store, childAt(store, slot, position)));
-    }
-  } else {
-    return 0;
+    return depthOfText(textBytes(store, slot), start, start + textLength(store, slot));
+  }
+  if (tag < Tag.Array) return 0;
+  let deepest = 0;
+  for (let position = 0; position < lengthOf(store, slot); position++) {
+    deepest = Math.max(deepest, depthOf(store, childAt(store, slot, position)));
   }
   return deepest + 1;
 }

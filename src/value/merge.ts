@@ -1,29 +1,54 @@
-// JSON Merge Patch, RFC 7396. The patch is used up: its values are moved into the target.
-import { childAt, lengthOf, memberNamed, nameAt, positionOf, sibling } from './children.js';
+// JSON Merge Patch, RFC 7396. The patch is read as text, in one pass, and is left as it is.
+import { Byte } from '../base/ascii.js';
+import { memberNamed, open, positionOf } from './children.js';
 import { appendMember, putEmpty, removeMember } from './edit.js';
-import { release, replace } from './ownership.js';
+import { putCopy, release } from './ownership.js';
+import { endOfString, endOfValue } from './packed.js';
 import type { Store } from './store.js';
 import { temporary } from './temporaries.js';
-import { Kind, kindOf, NO_SLOT, type Slot } from './word.js';
+import { textBytes, textStart } from './text.js';
+import { acquireName, putCanonical } from './unpack.js';
+import { Kind, kindOf, NO_SLOT, Tag, tagOf, type Slot } from './word.js';
 
+/** The patch must be as it was parsed, with nothing unpacked. */
 export function merge(store: Store, target: Slot, patch: Slot): void {
-  if (kindOf(store, patch) !== Kind.Object) {
-    replace(store, target, patch);
-    return;
+  if (tagOf(store, patch) === Tag.PackedObject) {
+    mergeObject(store, target, textBytes(store, patch), textStart(store, patch));
+  } else {
+    release(store, target);
+    putCopy(store, target, patch);
   }
+}
+
+/** Returns the place after the patch's object. */
+function mergeObject(store: Store, target: Slot, patch: Buffer, at: number): number {
   if (kindOf(store, target) !== Kind.Object) {
     release(store, target);
     putEmpty(store, target, Kind.Object);
   }
-  const first = childAt(store, patch, 0);
-  for (let position = 0, length = lengthOf(store, patch); position < length; position++) {
-    const name = nameAt(store, patch, position);
-    const value = sibling(first, position);
-    const member = memberNamed(store, target, name);
-    if (kindOf(store, value) !== Kind.Null) {
-      merge(store, member === NO_SLOT ? appendMember(store, target, name, temporary(store)) : member, value);
-    } else if (member !== NO_SLOT) {
-      removeMember(store, target, positionOf(store, target, member));
-    }
+  if (patch[at + 1] === Byte.CloseBrace) return at + 2;
+  open(store, target);
+  do at = mergeMember(store, target, patch, at + 1);
+  while (patch[at] === Byte.Comma);
+  return at + 1;
+}
+
+/** Returns the place after the patch's member. */
+function mergeMember(store: Store, target: Slot, patch: Buffer, at: number): number {
+  const start = endOfString(patch, at) + 1;
+  const name = acquireName(store, patch, at + 1, start - 2);
+  const isRemoval = patch[start] === Byte.LowerN;
+  let member = memberNamed(store, target, name);
+  if (member === NO_SLOT && !isRemoval) member = appendMember(store, target, name, temporary(store));
+  store.names.release(name);
+
+  if (patch[start] === Byte.OpenBrace) return mergeObject(store, member, patch, start);
+  const end = endOfValue(patch, start);
+  if (!isRemoval) {
+    release(store, member);
+    putCanonical(store, member, patch, start, end);
+  } else if (member !== NO_SLOT) {
+    removeMember(store, target, positionOf(store, target, member));
   }
+  return end;
 }

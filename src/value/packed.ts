@@ -1,5 +1,7 @@
 // Finding one's way in canonical JSON text, which is known to be valid and has no white space.
 import { Byte } from '../base/ascii.js';
+import type { ContainerVisitor } from '../kernel/kernel.js';
+import { kernelFor } from './kernels.js';
 
 export function isOpener(byte: number): boolean {
   return byte === Byte.OpenBrace || byte === Byte.OpenBracket;
@@ -32,18 +34,38 @@ export function endOfValue(bytes: Buffer, at: number): number {
   }
 }
 
-/** Calls `visit` for every container as it closes, with the number of containers around it. */
+/** Visits each container of `minBytes` or more, as it closes. */
 export function forEachContainer(
   bytes: Buffer,
   start: number,
   end: number,
-  visit: (start: number, end: number, depth: number) => void,
+  minBytes: number,
+  visit: ContainerVisitor,
+): void {
+  const kernel = kernelFor(end - start);
+  if (kernel) kernel.forEachContainer(bytes, start, end, minBytes, visit);
+  else scanContainers(bytes, start, end, minBytes, visit);
+}
+
+/** What the kernel does, without it. */
+export function scanContainers(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  minBytes: number,
+  visit: ContainerVisitor,
 ): void {
   const open: number[] = [];
-  for (let at = start; at < end;) {
-    const byte = bytes[at];
-    if (isOpener(byte)) open.push(at);
-    else if (isCloser(byte)) visit(open.pop() as number, at + 1, open.length);
-    at = byte === Byte.Quote ? endOfString(bytes, at) : at + 1;
+  for (let at = start; at < end; at = bytes[at] === Byte.Quote ? endOfString(bytes, at) : at + 1) {
+    if (isOpener(bytes[at])) open.push(at);
+    const opened = isCloser(bytes[at]) ? open.pop() : undefined;
+    if (opened !== undefined && at + 1 - opened >= minBytes) visit(opened, at + 1, open.length);
   }
+}
+
+/** The number of containers around the deepest value of a text. */
+export function depthOfText(bytes: Buffer, start: number, end: number): number {
+  let deepest = 0;
+  forEachContainer(bytes, start, end, 0, (_start, _end, depth) => (deepest = Math.max(deepest, depth + 1)));
+  return deepest;
 }

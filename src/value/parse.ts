@@ -1,18 +1,11 @@
 // The way from JSON text to a value: the kernel if it takes the text, and canonical.ts if not.
-import { binaryText } from '../base/bytes.js';
 import { ByteSink } from '../base/sink.js';
-import { kernelSource } from '../kernel/kernel.js';
 import { writeCanonical } from './canonical.js';
+import { kernelFor } from './kernels.js';
 import type { FloatType } from './narrow-floats.js';
-import { canonicalNumber } from './number-text.js';
 import type { Store } from './store.js';
 import { putCanonical } from './unpack.js';
 import type { Slot } from './word.js';
-
-export const kernelFor = kernelSource((bytes, start, end, output) => {
-  const text = canonicalNumber(binaryText(bytes, start, end));
-  return text === undefined ? -1 : bytes.write(text, output, 'latin1');
-});
 
 /** Returns the depth of the value: 0 for a scalar. Throws a JsonError, and then the slot is untouched. */
 export function putParsed(

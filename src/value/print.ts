@@ -7,7 +7,7 @@ import type { Name } from './names.js';
 import { integerOf } from './numbers.js';
 import type { Store } from './store.js';
 import { textBytes, textLength, textStart } from './text.js';
-import { Tag, tagOf, type Slot } from './word.js';
+import { isPacked, Tag, tagOf, type Slot } from './word.js';
 
 const WORDS: readonly string[] = ['null', 'false', 'true'];
 
@@ -26,6 +26,11 @@ export function print(sink: ByteSink, store: Store, slot: Slot): void {
     if (tag === Tag.String || tag === Tag.EscapedString) printString(sink, bytes, start, end, tag !== Tag.String);
     else sink.range(bytes, start, end);
   }
+}
+
+/** Whether printing is just a copy, whose length is known beforehand. */
+export function printsAsItsText(store: Store, slot: Slot): boolean {
+  return isPacked(tagOf(store, slot));
 }
 
 function printContainer(sink: ByteSink, store: Store, slot: Slot, isObject: boolean): void {

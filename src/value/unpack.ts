@@ -1,11 +1,11 @@
 // Turns canonical text into words. A packed container is unpacked one level deep when something looks inside it:
 // its children get words of their own, the containers among them stay packed, and its text is freed.
 import { Byte } from '../base/ascii.js';
-import { KIB, MAX_DOCUMENT_DEPTH } from '../base/limits.js';
+import { KIB } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
 import { newContainer, setName, slotIn } from './container.js';
 import { writeUnescaped } from './escapes.js';
-import type { Name } from './names.js';
+import type { Name, WantedName } from './names.js';
 import { integerOf, putCanonicalNumber, putInteger } from './numbers.js';
 import { replace } from './ownership.js';
 import { endOfString, endOfValue, forEachContainer, isCloser, isOpener } from './packed.js';
@@ -14,10 +14,13 @@ import { temporary, temporaryAt } from './temporaries.js';
 import { putText, textBytes, textLength, textStart } from './text.js';
 import { putBoolean, putMoved, putNull, putWord, Tag, type Slot } from './word.js';
 
-/** Shorter text costs too little to scan again for an outline to pay. */
-const MIN_OUTLINED_BYTES = 4 * KIB;
-/** An outline notes containers from this share of the text on, which bounds its size. */
-const OUTLINED_SHARE = 1 / 1024;
+/** Shorter text is scanned in less time than an outline takes to set up. */
+const MIN_OUTLINED_BYTES = 512;
+/** An outline notes containers from this size and this share of the text on, which bounds its memory. */
+const MIN_NOTED_BYTES = 128;
+const MIN_NOTED_SHARE = 2 ** -16;
+/** Smaller wrappers cost too little to scan again to be worth their words. */
+const MIN_WRAPPER_BYTES = 4 * KIB;
 
 const unescaped = new ByteSink();
 
@@ -30,6 +33,13 @@ function unescape(bytes: Buffer, start: number, end: number): ByteSink {
   unescaped.clear(KIB);
   writeUnescaped(unescaped, bytes, start, end);
   return unescaped;
+}
+
+/** Takes the inside of a canonical string. The caller owns one reference to the result. */
+export function acquireName(store: Store, bytes: Buffer, start: number, end: number): Name {
+  if (!hasBackslash(bytes, start, end)) return store.names.acquire(bytes, start, end);
+  const name = unescape(bytes, start, end);
+  return store.names.acquire(name.bytes, 0, name.length);
 }
 
 /** Stores the value that a range of canonical text spells. A container stays packed. */
@@ -56,49 +66,62 @@ export function putCanonical(store: Store, slot: Slot, bytes: Buffer, start: num
 }
 
 /**
- * What one pass over a large text found. A wrapper is a container that is mostly one other container.
+ * What one pass over a large text found. A wrapper is a container around one that is most of the text.
  * Unpacking a chain of wrappers level by level would scan the same text at every level, so they go at once.
  */
 class Outline {
   readonly ends = new Map<number, number>();
-  readonly wrappers = new Set<number>();
+  readonly wrappers: number[] = [];
 
   constructor(bytes: Buffer, textStart: number, textEnd: number) {
-    const largestChild = new Int32Array(MAX_DOCUMENT_DEPTH + 2);
-    const notedBytes = Math.max(MIN_OUTLINED_BYTES / 8, (textEnd - textStart) * OUTLINED_SHARE);
-    forEachContainer(bytes, textStart, textEnd, (start, end, depth) => {
-      const size = end - start;
-      if (size >= notedBytes) this.ends.set(start, end);
-      if (size * 2 > textEnd - textStart && largestChild[depth + 1] * 2 > size) this.wrappers.add(start);
-      largestChild[depth + 1] = 0;
-      largestChild[depth] = Math.max(largestChild[depth], size);
+    const length = textEnd - textStart;
+    // The containers that are most of the text form one chain, and close from the inside out.
+    let innerBytes = 0;
+    forEachContainer(bytes, textStart, textEnd, Math.max(MIN_NOTED_BYTES, length * MIN_NOTED_SHARE), (start, end) => {
+      this.ends.set(start, end);
+      if ((end - start) * 2 <= length) return;
+      if (innerBytes >= MIN_WRAPPER_BYTES) this.wrappers.push(start);
+      innerBytes = end - start;
     });
   }
 }
+
+/** A member's name or an array's index. */
+export type Step = WantedName | number;
+
+/** What to unpack below the first level: everything, or the containers that some steps pass through. */
+export type Reach = 'all' | readonly Step[];
+
+/** The level of a container that the steps do not pass through. */
+const OFF_THE_WAY = 2 ** 29;
 
 class Unpacker {
   constructor(
     private readonly store: Store,
     private readonly bytes: Buffer,
-    private readonly isDeep: boolean,
+    private readonly reach: Reach,
     private readonly outline: Outline | undefined,
   ) {}
 
   /** Returns the place after the container. Names and children wait as temporaries until their number is known. */
-  putContainer(slot: Slot, start: number): number {
-    const { store, bytes } = this;
+  putContainer(slot: Slot, start: number, level: number): number {
+    const { store, bytes, reach } = this;
     const isObject = bytes[start] === Byte.OpenBrace;
+    const step = reach !== 'all' && level + 1 < reach.length ? reach[level] : -1;
     const mark = store.temporaries;
     let length = 0;
     let at = start + 1;
     for (; !isCloser(bytes[at]); length++) {
       if (length > 0) at++;
+      let isOnTheWay = !isObject && step === length;
       if (isObject) {
         const end = endOfString(bytes, at);
-        putInteger(store, temporary(store), this.acquireName(at + 1, end - 1));
+        const name = acquireName(store, bytes, at + 1, end - 1);
+        putInteger(store, temporary(store), name);
+        isOnTheWay = typeof step !== 'number' && store.names.lookUp(step) === name;
         at = end + 1;
       }
-      at = this.putChild(temporary(store), at);
+      at = this.putChild(temporary(store), at, isOnTheWay ? level + 1 : OFF_THE_WAY);
     }
 
     const tag = isObject ? Tag.Object : Tag.Array;
@@ -112,30 +135,27 @@ class Unpacker {
     return at + 1;
   }
 
-  private putChild(slot: Slot, start: number): number {
-    const { bytes } = this;
-    const outline = isOpener(bytes[start]) ? this.outline : undefined;
-    if (this.isDeep ? isOpener(bytes[start]) : outline?.wrappers.has(start)) return this.putContainer(slot, start);
-    const end = outline?.ends.get(start) ?? endOfValue(bytes, start);
+  private putChild(slot: Slot, start: number, level: number): number {
+    const { bytes, outline } = this;
+    const isContainer = isOpener(bytes[start]);
+    if (isContainer && (level !== OFF_THE_WAY || this.reach === 'all' || outline?.wrappers.includes(start))) {
+      return this.putContainer(slot, start, level);
+    }
+    const end = (isContainer ? outline?.ends.get(start) : undefined) ?? endOfValue(bytes, start);
     putCanonical(this.store, slot, bytes, start, end);
     return end;
   }
-
-  private acquireName(start: number, end: number): Name {
-    if (!hasBackslash(this.bytes, start, end)) return this.store.names.acquire(this.bytes, start, end);
-    const name = unescape(this.bytes, start, end);
-    return this.store.names.acquire(name.bytes, 0, name.length);
-  }
 }
 
-/** Takes a packed container. With `isDeep`, nothing in it stays packed. */
-export function unpack(store: Store, slot: Slot, isDeep: boolean): void {
+/** Takes a packed container. */
+export function unpack(store: Store, slot: Slot, reach: Reach): void {
   const bytes = textBytes(store, slot);
   const start = textStart(store, slot);
   const length = textLength(store, slot);
-  const outline = isDeep || length < MIN_OUTLINED_BYTES ? undefined : new Outline(bytes, start, start + length);
+  const outline =
+    reach === 'all' || length < MIN_OUTLINED_BYTES ? undefined : new Outline(bytes, start, start + length);
   const unpacked = temporary(store);
-  new Unpacker(store, bytes, isDeep, outline).putContainer(unpacked, start);
+  new Unpacker(store, bytes, reach, outline).putContainer(unpacked, start, 0);
   replace(store, slot, unpacked);
   store.temporaries--;
 }

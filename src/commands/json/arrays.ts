@@ -3,6 +3,7 @@ import { ReplyError } from '../../base/errors.js';
 import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
 import type { KeyEvent } from '../../keyspace/changes.js';
 import type { Matches } from '../../path/nodes.js';
+import { readInteger } from '../../resp/request.js';
 import { childAt, lengthOf } from '../../value/children.js';
 import { areEqual, BYTES_PER_STEP, Numbers } from '../../value/compare.js';
 import { insertItems, putEmpty, removeRange } from '../../value/edit.js';
@@ -140,10 +141,10 @@ function pop(call: Call): void {
   const hasFormat = args.count > 3 && args.is(2, 'format');
   const format = hasFormat ? readFormat(call, 3, 'strings') : 'strings';
   const pathIndex = hasFormat ? 4 : 2;
+  const given =
+    pathIndex + 1 < args.count ? readInteger(args.bytes, args.start(pathIndex + 1), args.end(pathIndex + 1)) : NaN;
   // RedisJSON takes an index that is no integer for the default.
-  const index = /^[+-]?\d+$/.test(pathIndex + 1 < args.count ? args.text(pathIndex + 1, 32) : '')
-    ? Number(args.text(pathIndex + 1, 32))
-    : -1;
+  const index = Number.isNaN(given) ? -1 : given;
   const matches = select(call, pathIndex);
   if (index !== -1) chargeForShifts(call, matches, matchesOfKind(call, matches, Kind.Array));
   const items = editEach(call, matches, Kind.Array, (array) => {

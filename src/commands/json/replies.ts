@@ -2,7 +2,7 @@
 import { ReplyError } from '../../base/errors.js';
 import { childAt, expectFullVisit, lengthOf, nameAt } from '../../value/children.js';
 import { doubleOf, numericOf } from '../../value/numbers.js';
-import { print } from '../../value/print.js';
+import { print, printsAsItsText } from '../../value/print.js';
 import { textBytes, textLength, textStart } from '../../value/text.js';
 import { isContainer, isTrue, Kind, kindOf, type Slot } from '../../value/word.js';
 import type { Call } from '../call.js';
@@ -17,13 +17,15 @@ export function readFormat({ args, reply }: Call, index: number, plain: Format):
   return format;
 }
 
-export function answerText({ reply, store }: Call, slot: Slot): void {
+export function answerText(call: Call, slot: Slot): void {
+  const { reply, store } = call;
+  if (printsAsItsText(store, slot)) return answerBytes(call, slot);
   const start = reply.beginBulk();
   print(reply, store, slot);
   reply.endBulk(start);
 }
 
-/** The bytes of a JSON string or of a Redis string. */
+/** The bytes that a value holds, such as those of a JSON string or a Redis string. */
 export function answerBytes({ reply, store }: Call, slot: Slot): void {
   const start = textStart(store, slot);
   reply.bulk(textBytes(store, slot), start, start + textLength(store, slot));

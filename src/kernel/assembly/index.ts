@@ -6,6 +6,8 @@ import { Names } from './names';
 import { copyNumber } from './numbers';
 import { copyString } from './strings';
 
+export { findContainers } from './containers';
+
 const DECLINED = -1;
 const TRUE: u32 = 0x65757274;
 const NULL: u32 = 0x6c6c756e;

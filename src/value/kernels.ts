@@ -1,0 +1,9 @@
+import { binaryText } from '../base/bytes.js';
+import { kernelSource } from '../kernel/kernel.js';
+import { canonicalNumber } from './number-text.js';
+
+/** The kernel for a text of some length, if there is one. */
+export const kernelFor = kernelSource((bytes, start, end, output) => {
+  const text = canonicalNumber(binaryText(bytes, start, end));
+  return text === undefined ? -1 : bytes.write(text, output, 'latin1');
+});
