@@ -22,7 +22,7 @@ export class Glob {
         this.tokens.push(pattern.charCodeAt(character === '\\' && at + 1 < pattern.length ? ++at : at));
       else if (this.tokens.at(-1) !== STAR) this.tokens.push(STAR);
     }
-    this.matchesAll = this.tokens.length === 1 && this.tokens[0] === STAR;
+    this.matchesAll = pattern === '*';
   }
 
   /** False too if the match was given up. */
@@ -40,6 +40,7 @@ export class Glob {
   /** Only the latest star is ever retried, so the time is never exponential. */
   private match(subject: string): boolean | undefined {
     const { tokens } = this;
+    if (subject === '') return this.matchesAll || tokens.length === 0; // as in Redis, ** does not match it
     let steps = GLOB_BASE_STEPS + subject.length * GLOB_STEPS_PER_BYTE;
     let next = 0;
     let afterStar = -1;

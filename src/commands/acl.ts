@@ -1,5 +1,4 @@
 // ACL: managing users.
-import { randomBytes } from 'node:crypto';
 import { ReplyError } from '../base/errors.js';
 import type { Session } from '../server/session.js';
 import { CATEGORIES } from '../server/user.js';
@@ -107,13 +106,5 @@ export const ACL_COMMANDS: CommandDefinition[] = family('acl', 'Manages users.',
     syntax: '[category]',
     summary: 'Returns the categories, or the commands of one.',
     run: listCategory,
-  },
-  {
-    name: 'genpass',
-    arity: 2,
-    flags: ['stale'],
-    syntax: '',
-    summary: 'Returns a random password of 256 bits.',
-    run: ({ reply }) => reply.value(randomBytes(32).toString('hex')),
   },
 ]);

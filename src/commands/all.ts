@@ -2,7 +2,7 @@
 import { ACL_COMMANDS } from './acl.js';
 import { Command, type CommandDefinition } from './call.js';
 import { CLIENT_COMMANDS } from './clients.js';
-import { CLUSTER_COMMANDS } from './cluster.js';
+import { CLUSTER_COMMANDS, READ_MODE_COMMANDS } from './cluster.js';
 import { CONFIG_COMMANDS } from './config.js';
 import { CONNECTION_COMMANDS } from './connection.js';
 import { DATABASE_COMMANDS } from './databases.js';
@@ -17,7 +17,7 @@ import { SCALAR_COMMANDS } from './json/scalars.js';
 import { SET_COMMANDS } from './json/set.js';
 import { KEY_COMMANDS } from './keys.js';
 import { PUBSUB_COMMANDS } from './pubsub.js';
-import { REPLICATION_COMMANDS } from './replication.js';
+import { REPLICATION_COMMANDS, WAIT } from './replication.js';
 import { SERVER_COMMANDS } from './server.js';
 import { STRING_EDIT_COMMANDS } from './string-edits.js';
 import { STRING_COMMANDS } from './strings.js';
@@ -30,7 +30,7 @@ const GROUPS: Readonly<Record<Group, readonly CommandDefinition[][]>> = {
   string: [STRING_COMMANDS, STRING_EDIT_COMMANDS],
   transactions: [TRANSACTION_COMMANDS],
   pubsub: [PUBSUB_COMMANDS],
-  connection: [CONNECTION_COMMANDS, CLIENT_COMMANDS, COMMAND_COMMANDS],
+  connection: [CONNECTION_COMMANDS, CLIENT_COMMANDS, COMMAND_COMMANDS, READ_MODE_COMMANDS, [WAIT]],
   server: [SERVER_COMMANDS, CONFIG_COMMANDS, ACL_COMMANDS, REPLICATION_COMMANDS],
   cluster: [CLUSTER_COMMANDS],
 };

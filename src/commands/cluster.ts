@@ -72,29 +72,28 @@ function readMode(name: string, readsFromReplica: boolean, summary: string): Com
   return { name, arity: 1, flags: ['stale', 'fast'], syntax: '', summary, run };
 }
 
-export const CLUSTER_COMMANDS: CommandDefinition[] = [
-  ...family('cluster', 'Describes the cluster.', [
-    question('slots', 'Returns each range of slots with its nodes.', (call) =>
-      call.reply.value(slots(clusterOf(call))),
-    ),
-    question('shards', 'Returns each shard with its slots and nodes.', (call) => call.reply.value(shards(call))),
-    question('nodes', 'Returns one line a node.', (call) =>
-      call.reply.verbatim(clusterOf(call).views.flatMap(nodeLines).join('')),
-    ),
-    question('info', 'Says whether all slots are served.', (call) => call.reply.verbatim(info(clusterOf(call)))),
-    question('myid', "Returns this node's id.", (call) => call.reply.value(clusterOf(call).self.id)),
-    {
-      name: 'keyslot',
-      arity: 3,
-      flags: ['stale'],
-      syntax: 'name',
-      summary: 'Returns the slot of a key.',
-      run(call) {
-        clusterOf(call);
-        call.reply.integer(slotOf(call.args.view(2)));
-      },
+export const CLUSTER_COMMANDS: CommandDefinition[] = family('cluster', 'Describes the cluster.', [
+  question('slots', 'Returns each range of slots with its nodes.', (call) => call.reply.value(slots(clusterOf(call)))),
+  question('shards', 'Returns each shard with its slots and nodes.', (call) => call.reply.value(shards(call))),
+  question('nodes', 'Returns one line a node.', (call) =>
+    call.reply.verbatim(clusterOf(call).views.flatMap(nodeLines).join('')),
+  ),
+  question('info', 'Says whether all slots are served.', (call) => call.reply.verbatim(info(clusterOf(call)))),
+  question('myid', "Returns this node's id.", (call) => call.reply.value(clusterOf(call).self.id)),
+  {
+    name: 'keyslot',
+    arity: 3,
+    flags: ['stale'],
+    syntax: 'name',
+    summary: 'Returns the slot of a key.',
+    run(call) {
+      clusterOf(call);
+      call.reply.integer(slotOf(call.args.view(2)));
     },
-  ]),
+  },
+]);
+
+export const READ_MODE_COMMANDS: CommandDefinition[] = [
   readMode('readonly', true, 'Lets a replica answer reads on this connection.'),
   readMode('readwrite', false, 'Ends READONLY.'),
 ];

@@ -15,16 +15,16 @@ function valueText(server: Instance, key: SettingKey): string {
 
 function get({ server, args, reply }: Call): void {
   const found = new Map<string, SettingKey>();
-  for (const pattern of args.texts(2).map((text) => text.toLowerCase())) {
-    const glob = new Glob(pattern);
+  for (const pattern of args.texts(2)) {
+    const glob = new Glob(pattern.toLowerCase());
     const exact = keyOf(pattern);
     if (exact) found.set(pattern, exact);
     for (const key of exact ? [] : SETTING_KEYS.filter((other) => glob.matches(nameOf(other))))
       found.set(nameOf(key), key);
   }
   // Users have ACL LIST, which shows no password.
-  found.delete('user');
-  reply.value(Object.fromEntries([...found].map(([name, key]) => [name, Buffer.from(valueText(server, key))])));
+  const shown = [...found].filter(([, key]) => key !== 'user');
+  reply.value(Object.fromEntries(shown.map(([name, key]) => [name, Buffer.from(valueText(server, key))])));
 }
 
 function readChanges({ server, args }: Call): Map<SettingKey, unknown> {

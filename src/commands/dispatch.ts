@@ -64,7 +64,7 @@ function refuse(call: Call, command: Command | undefined, error: unknown): void 
   const { server, session } = call;
   if (command) server.statistics.byCommand[command.id].rejected++;
   if (session.transaction) session.transaction.isSpoilt = true;
-  if (command?.name !== 'exec' || !session.transaction || !(error instanceof ReplyError))
+  if (command?.name !== 'exec' || !session.isAuthenticated || !(error instanceof ReplyError))
     return replyWithError(call, error);
   session.transaction = undefined;
   server.watches.forget(session);

@@ -135,9 +135,9 @@ export const COMMAND_COMMANDS: CommandDefinition[] = family(
     },
     {
       name: 'getkeys',
-      arity: -3,
+      arity: -4,
       flags: FLAGS,
-      syntax: 'command [arg ...]',
+      syntax: 'command arg ...',
       summary: 'Returns the keys of a command.',
       run: getKeys,
     },

@@ -45,6 +45,7 @@ function synchronize(call: Call): void {
   const { args, session } = call;
   const { replication } = call.server;
   if (session.isReplica) return;
+  if (args.count > 3) throw new ReplyError('ERR PSYNC FAILOVER is not supported');
   if (replication.follower && replication.follower.state !== 'connected') {
     throw new ReplyError("NOMASTERLINK Can't SYNC while not connected with my master");
   }
@@ -88,6 +89,15 @@ function wait(call: Call): void {
 const FOLLOWS = { arity: 3, flags: ['admin', 'stale'], syntax: '<host port | NO ONE>', run: replicaOf } as const;
 const SYNCS = { flags: ['admin', 'no_multi'], run: synchronize } as const;
 
+export const WAIT: CommandDefinition = {
+  name: 'wait',
+  arity: 3,
+  flags: [],
+  syntax: 'numreplicas timeout',
+  summary: 'Waits until the writes so far have reached that many replicas, and returns how many they did.',
+  run: wait,
+};
+
 export const REPLICATION_COMMANDS: CommandDefinition[] = [
   { ...FOLLOWS, name: 'replicaof', summary: 'Follows a primary, or stops following.' },
   { ...FOLLOWS, name: 'slaveof', summary: 'The same as REPLICAOF.' },
@@ -100,17 +110,9 @@ export const REPLICATION_COMMANDS: CommandDefinition[] = [
     run: role,
   },
   {
-    name: 'wait',
-    arity: 3,
-    flags: [],
-    syntax: 'numreplicas timeout',
-    summary: 'Waits until the writes so far have reached that many replicas, and returns how many they did.',
-    run: wait,
-  },
-  {
     ...SYNCS,
     name: 'psync',
-    arity: 3,
+    arity: -3,
     syntax: 'replicationid offset',
     summary: 'Asks for the stream, as a replica does.',
   },

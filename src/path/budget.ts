@@ -5,6 +5,8 @@ import { weightOf } from '../value/measure.js';
 import type { Store } from '../value/store.js';
 import { NO_SLOT, type Slot } from '../value/word.js';
 
+const STEPS_PER_ADDED_VALUE = 12;
+
 export function tooMuchWork(): ReplyError {
   return new ReplyError('ERR the path needs too much work on this document');
 }
@@ -18,6 +20,8 @@ export class Budget implements Meter {
   document = NO_SLOT;
   private steps = 0;
   private nodes = 0;
+  /** Values that the command itself has added, which must not earn it more work. */
+  private added = 0;
   private isLimited = true;
   private weighed: Set<Slot> | undefined;
 
@@ -27,6 +31,7 @@ export class Budget implements Meter {
   reset(isLimited: boolean): void {
     this.steps = PATH_BASE_STEPS;
     this.nodes = PATH_BASE_NODES;
+    this.added = 0;
     this.isLimited = isLimited;
     this.weighed = undefined;
   }
@@ -34,6 +39,11 @@ export class Budget implements Meter {
   spend(steps: number): void {
     this.steps -= Math.ceil(steps);
     if (this.steps < 0 && !(this.extend() && this.steps >= 0) && this.isLimited) throw tooMuchWork();
+  }
+
+  spendOnNew(values: number): void {
+    this.spend(values * STEPS_PER_ADDED_VALUE);
+    this.added += values;
   }
 
   /** Checks how many matches, final or on the way, are held at once. */
@@ -45,7 +55,7 @@ export class Budget implements Meter {
     this.weighed ??= new Set();
     if (!this.isLimited || this.weighed.has(this.document)) return false;
     this.weighed.add(this.document);
-    const weight = weightOf(this.store, this.document);
+    const weight = Math.max(0, weightOf(this.store, this.document) - this.added);
     this.steps += weight * PATH_STEPS_PER_VALUE;
     this.nodes += weight * PATH_NODES_PER_VALUE;
     return true;

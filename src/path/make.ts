@@ -11,9 +11,6 @@ import { queryOf, type Evaluator } from './evaluator.js';
 import type { Matches } from './nodes.js';
 import { newQuery, stepOf, type Plan } from './plan.js';
 
-/** Creating a member, with its place on the undo list, takes about as long as visiting this many values. */
-const STEPS_PER_MEMBER = 16;
-
 export interface MadePaths {
   readonly matches: Matches;
   /** Which of the matches did not exist before. They hold a copy of the initial value. */
@@ -32,7 +29,7 @@ export function makePaths(evaluator: Evaluator, edits: UndoList, plan: Plan, roo
   const starts = isNew.map((_, match) => parents.place(match));
   const places = starts.map((start, match) =>
     names.reduce((place: Place, name, level) => {
-      budget.spend(STEPS_PER_MEMBER + place.positions.length);
+      budget.spend(4 + place.positions.length);
       const object = edits.slotAt(place);
       if (kindOf(store, object) !== Kind.Object)
         throw new ReplyError('ERR MKPATH: a value that is not an object is in the way');
@@ -40,6 +37,7 @@ export function makePaths(evaluator: Evaluator, edits: UndoList, plan: Plan, roo
       if (member !== NO_SLOT) return placeOfChild(place, positionOf(store, object, member));
       if (place.positions.length >= MAX_DOCUMENT_DEPTH) throw new ReplyError('ERR recursion limit exceeded');
 
+      budget.spendOnNew(1);
       isNew[match] = true;
       const isLast = level === names.length - 1;
       const value = isLast ? temporaryCopy(store, initial) : temporary(store);

@@ -100,9 +100,9 @@ export class Connection implements Link, Sender, RequestLimits {
     return this.server.settings.protoMaxBulkLen;
   }
 
-  /** It has requests that have arrived and not yet run. */
-  get hasBacklog(): boolean {
-    return this.waitsFor === 'turn' || this.waitsFor === 'reader';
+  /** It has requests that have arrived and are not yet answered. */
+  get isWaiting(): boolean {
+    return this.waitsFor !== undefined;
   }
 
   get inputBytes(): number {
@@ -257,10 +257,6 @@ export class Connection implements Link, Sender, RequestLimits {
     this.usedMs = 0;
     this.work();
     if (!this.isWaiting) this.socket.resume();
-  }
-
-  private get isWaiting(): boolean {
-    return this.waitsFor !== undefined;
   }
 
   private onDrain(): void {

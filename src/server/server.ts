@@ -151,9 +151,10 @@ export class Server {
     this.isStopping = true;
     this.listeners.close();
     clearInterval(this.timer);
-    await until(() => !this.connections.some(({ hasBacklog }) => hasBacklog));
     cluster?.close();
     replication.close();
+    await until(() => !this.connections.some(({ isWaiting }) => isWaiting));
+    replication.close(); // again, for what those requests began
     evictor.close();
     keyspace.close();
     for (const connection of this.connections) connection.end();

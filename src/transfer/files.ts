@@ -47,6 +47,7 @@ function toRecord(text: Buffer, origin: string, { key, keyField }: Naming, defau
 }
 
 function toItem({ text, line }: Piece, source: string, naming: Naming, defaultKey: string | undefined): Item {
+  if (!text) return { problem: `${source} line ${line}: an item of the array is missing` };
   try {
     return toRecord(text, `${source} line ${line}`, naming, defaultKey);
   } catch (error) {

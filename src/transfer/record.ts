@@ -5,6 +5,7 @@
 // A key or a string that is not UTF-8 stands in `keyBase64` or `valueBase64`.
 import { isUtf8 } from 'node:buffer';
 import { lazy, load } from '../base/lazy.js';
+import { MAX_INT64 } from '../value/number-text.js';
 import { stringOf } from './members.js';
 
 export interface KeyRecord {
@@ -80,7 +81,8 @@ export function fromMembers(members: ReadonlyMap<string, Buffer>, origin: string
   };
   const integerOf = (name: string): bigint | undefined => {
     const text = members.get(name)?.toString();
-    if (text !== undefined && !/^\d{1,19}$/.test(text)) throw new Error(`"${name}" must be a whole number`);
+    if (text !== undefined && !(/^\d{1,19}$/.test(text) && BigInt(text) <= MAX_INT64))
+      throw new Error(`"${name}" must be a whole number of at most 63 bits`);
     return text === undefined ? undefined : BigInt(text);
   };
   const type = stringOf(members.get('type')) as KeyRecord['type'];

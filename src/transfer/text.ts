@@ -7,7 +7,8 @@ const GZIP_MAGIC = 0x1f8b;
 
 /** The text of one record, and the line on which it starts. */
 export interface Piece {
-  readonly text: Buffer;
+  /** Absent where an array has a comma with nothing before it. */
+  readonly text: Buffer | undefined;
   readonly line: number;
 }
 
@@ -115,6 +116,7 @@ export async function* items(stream: AsyncIterable<Buffer>): AsyncGenerator<Piec
         state = 'inside';
       } else if (isStructure && (nesting.depth === 0 || (nesting.depth === 1 && byte === Byte.Comma))) {
         if (itemLine > 0) yield { text: Buffer.concat([...parts, chunk.subarray(start, at)]), line: itemLine };
+        else if (byte === Byte.Comma) yield { text: undefined, line };
         [parts, itemLine] = [[], 0];
         if (nesting.depth === 0) state = 'after';
       } else if (itemLine === 0) {

@@ -12,9 +12,9 @@ export const BYTES_PER_STEP = 64;
 export interface Meter {
   /** Counts steps of work, and throws when there have been too many. */
   spend(steps: number): void;
+  /** Counts the work of adding that many values to the document. */
+  spendOnNew(values: number): void;
 }
-
-export const UNMETERED: Meter = { spend: () => undefined };
 
 export const enum Numbers {
   /** 1 and 1.0 are equal. */

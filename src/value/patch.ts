@@ -144,7 +144,7 @@ export class Patcher {
 
   private copyFor(target: Place, path: Pointer, source: Slot): Slot {
     const { store } = this;
-    this.meter.spend(weightOf(store, source));
+    this.meter.spendOnNew(weightOf(store, source));
     this.addedBytes += printedLength(store, source);
     if (this.addedBytes > MAX_VALUE_BYTES) fail('the patch adds more than 512 MiB');
     if (target.positions.length + path.length + depthOf(store, source) > MAX_DOCUMENT_DEPTH)

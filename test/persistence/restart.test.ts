@@ -1,0 +1,352 @@
+import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { lacks } from '../support/needs.js';
+import { MEMORY_ONLY } from '../support/processes.js';
+import { sendAll, writeMaker } from '../support/random-writes.js';
+import {
+  contentOf,
+  expectReplies,
+  filesIn,
+  run,
+  runCli,
+  serve,
+  serveCli,
+  serveRedis,
+  temporaryDirectory,
+} from '../support/servers.js';
+
+const fixture = (name: string) => new URL(`../fixtures/${name}`, import.meta.url);
+const isIdle = async ({ call }) => !/(in_progress|scheduled):1/.test(await call('INFO', 'persistence'));
+
+function directoryWith(files: Record<string, Buffer | string>) {
+  const dir = temporaryDirectory();
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(dir, name), content);
+  return dir;
+}
+
+test.each(['8.0', '8.10'])(
+  'a snapshot of RedisJSON %s loads with the log on, and later writes add to it',
+  async (version) => {
+    const dir = directoryWith({ 'dump.rdb': readFileSync(fixture(`redisjson/redisjson-${version}.rdb`)) });
+    for (let start = 1; start <= 2; start++) {
+      const { server, client } = await serve({ dir, save: '' });
+      for (const [command, reply] of JSON.parse(
+        readFileSync(fixture(`redisjson/redisjson-${version}.expected.json`), 'utf8'),
+      )) {
+        expect(await client.raw(...command)).toBe(reply);
+      }
+      expect(await client.call('INCR', 'starts')).toBe(start);
+      await server.stop();
+    }
+  },
+);
+
+test.each(readdirSync(fixture('formats')))('the stored format %s opens whole', async (name) => {
+  const dir = temporaryDirectory();
+  cpSync(fixture(`formats/${name}`), dir, { recursive: true });
+  expect(await contentOf(await serve({ dir }))).toEqual(JSON.parse(readFileSync(join(dir, 'expected.json'), 'utf8')));
+});
+
+test('every kind of write survives restarts, snapshots and rewrites, with the log switched on and off', async () => {
+  const dir = temporaryDirectory();
+  const writes = writeMaker();
+  const LOG_ONLY = { save: '' };
+  const SNAPSHOTS_ONLY = { appendonly: false };
+  let expected = {};
+  const runs = [
+    [LOG_ONLY],
+    [LOG_ONLY, 'BGSAVE'],
+    [SNAPSHOTS_ONLY],
+    [LOG_ONLY, 'BGREWRITEAOF'],
+    [{}],
+    [LOG_ONLY, 'SAVE'],
+    [SNAPSHOTS_ONLY, 'BGSAVE'],
+    [LOG_ONLY],
+    [{}],
+  ];
+  for (const [options, command = 'PING'] of runs) {
+    const server = await serve({ dir, ...options });
+    expect(await contentOf(server)).toEqual(expected);
+    await sendAll(server, [...writes(300), [command], ...writes(300)]);
+    await expect.poll(() => isIdle(server)).toBe(true);
+    expected = await contentOf(server);
+    await server.server.stop(options !== LOG_ONLY);
+  }
+  expect(Object.keys(expected).length).toBeGreaterThan(30);
+});
+
+test('the log can be switched on and off while the server runs', async () => {
+  const dir = temporaryDirectory();
+  const first = await serveCli(['--dir', dir, ...MEMORY_ONLY]);
+  await expectReplies(
+    first,
+    `SET a 1 → OK
+     CONFIG SET appendonly yes → OK
+     SET b 1 → OK
+     CONFIG SET appendonly no → OK
+     DEL a → 1
+     CONFIG SET appendonly yes → OK
+     SET c 1 → OK`,
+  );
+  await first.stop();
+  expect(await (await serve({ dir })).call('MGET', 'a', 'b', 'c')).toEqual([null, '1', '1']);
+});
+
+test('a snapshot holds one instant while writes go on', async () => {
+  const dir = temporaryDirectory();
+  const server = await serve({ dir, appendonly: false, save: '' });
+  const writes = writeMaker(1, 4000);
+  await sendAll(
+    server,
+    Array.from({ length: 12_000 }, (_, i) => [
+      ['SELECT', i % 3],
+      ['JSON.SET', `doc:${i % 4000}`, '$', `{"n":${i},"list":[]}`],
+    ]).flat(),
+  );
+  for (const last of [['SWAPDB', 0, 2], ['FLUSHALL']]) {
+    const expected = await contentOf(server, 3);
+    const replies = await sendAll(server, [['BGSAVE'], ...writes(20), last, ['INFO', 'persistence'], ...writes(3000)]);
+    expect(replies).toContainEqual(expect.stringContaining('rdb_bgsave_in_progress:1'));
+    await expect.poll(() => isIdle(server)).toBe(true);
+    expect(await contentOf(await serve({ dir: directoryWith(filesIn(dir)) }), 3)).toEqual(expected);
+  }
+  await server.call('FLUSHALL');
+  expect(server.server.instance.store.dataBytes).toBe(0);
+});
+
+test('expiries are absolute, evictions are deletes, and a path keeps its dialect', async () => {
+  const dir = temporaryDirectory();
+  const first = await serve({ dir, save: '', jsonPathDialect: 'rfc9535' });
+  await expectReplies(
+    first,
+    `JSON.SET k $ [{"a":1},{"b":1},3] → OK
+     JSON.DEL k $[-9,2] → 1
+     CONFIG SET json-path-dialect redis → OK
+     JSON.ARRAPPEND k $ 4 → [3]
+     JSON.DEL k $[-9] → 1
+     SET evicted ${'x'.repeat(50_000)} EX 5000 → OK
+     CONFIG SET maxmemory 30000 maxmemory-policy volatile-ttl → OK
+     SET revived 1 PX 100000 → OK
+     PERSIST revived → 1`,
+  );
+  first.server.advanceTime(-500_000);
+  await sendAll(first, [
+    ['SET', 'past', 1, 'EX', 100],
+    ['INCR', 'past'],
+    ['SET', 'saved', 1, 'EX', 100],
+    ['PERSIST', 'saved'],
+  ]);
+  await first.server.stop();
+  for (const jsonPathDialect of ['redis', 'rfc9535']) {
+    const again = await serve({ dir, save: '', jsonPathDialect });
+    await expectReplies(
+      again,
+      `JSON.GET k → [{"b":1},4] \n MGET evicted revived past saved → [null,"1",null,"1"] \n DBSIZE → 3`,
+    );
+    await again.server.stop();
+  }
+});
+
+test('save rules take a snapshot, and the log is rewritten when it has grown', async () => {
+  const dir = temporaryDirectory();
+  const { server, call, client } = await serve({ dir, save: '1000 2', autoAofRewriteMinSize: '100kb' });
+  const before = await call('LASTSAVE');
+  await call('MSET', 'a', 1, 'b', 1);
+  server.advanceTime(1_000_000);
+  await expect.poll(() => call('LASTSAVE')).toBeGreaterThanOrEqual(before + 1000);
+  for (let i = 0; i < 20; i++) await call('SET', 'k', 'x'.repeat(10_000));
+  await expect.poll(async () => (await client.info()).aof_rewrites).not.toBe('0');
+  await expect.poll(() => Buffer.concat(Object.values(filesIn(dir))).length).toBeLessThan(120_000);
+});
+
+describe('the command', () => {
+  test('is durable by default, in ./data, and writes nothing when told not to', async () => {
+    const cwd = temporaryDirectory();
+    const memoryOnly = await serveCli(MEMORY_ONLY, { cwd });
+    await memoryOnly.call('SET', 'k', 1);
+    expect([await memoryOnly.stop('SIGTERM'), readdirSync(cwd)]).toEqual([0, []]);
+
+    for (const [start, ending] of ['SIGKILL', 'SIGTERM', 'SIGINT', 'SHUTDOWN', 'SIGKILL'].entries()) {
+      const server = await serveCli([], { cwd });
+      expect(await server.call('INCR', 'starts')).toBe(start + 1);
+      if (ending === 'SHUTDOWN') await expect(server.call(ending)).rejects.toThrow('connection closed');
+      else server.child.kill(ending);
+      expect(await server.exited).toBe(ending === 'SIGKILL' ? ending : 0);
+      if (ending !== 'SIGKILL') expect(readdirSync(join(cwd, 'data'))).toEqual(['dump.rdb']);
+    }
+  });
+
+  test('does not share its directory, however long its path, and a crash leaves no lock', async () => {
+    const dir = join(temporaryDirectory(), 'long'.repeat(40));
+    const first = await serveCli(['--dir', dir]);
+    expect(await runCli(['--dir', dir, '--port', 0])).toMatchObject({
+      code: 1,
+      output: expect.stringMatching(/^respjson: another respjson is using .*\n$/),
+    });
+    const reader = await serveCli(['--dir', dir, ...MEMORY_ONLY]);
+    expect(await reader.call('SAVE')).toMatch(/^-ERR another respjson/);
+    await first.call('SET', 'k', 1);
+    await first.stop('SIGKILL');
+    expect(await reader.call('SAVE')).toMatch(/^-ERR .* has newer data/);
+    expect(await (await serveCli(['--dir', dir])).call('GET', 'k')).toBe('1');
+  });
+});
+
+describe('damage', () => {
+  async function loggedDirectory() {
+    const dir = temporaryDirectory();
+    const { server, call } = await serve({ dir, save: '' });
+    await call('SET', 'saved', 'x'.repeat(100));
+    await call('BGREWRITEAOF');
+    await expect.poll(() => isIdle({ call })).toBe(true);
+    for (let i = 0; i < 10; i++) await call('SET', `k${i}`, 'x'.repeat(100));
+    await server.stop();
+    return { dir, log: join(dir, 'appendonly.000002.aof'), snapshot: join(dir, 'dump.rdb') };
+  }
+  const overwrite = (path: string, at: number, text: string) =>
+    writeFileSync(path, readFileSync(path).fill(text, at, at + text.length));
+
+  test.each([
+    ['cut short', (log) => truncateSync(log, readFileSync(log).length - 5), 10],
+    ['followed by zeros', (log) => appendFileSync(log, Buffer.alloc(5000)), 11],
+  ])('a log that is %s loses its torn tail with a warning, and goes on', async (_, tear, keys) => {
+    const { dir, log } = await loggedDirectory();
+    tear(log);
+    expect(await runCli(['check', dir])).toMatchObject({ code: 1, output: expect.stringContaining('torn tail') });
+    const server = await serve({ dir, save: '' });
+    expect(server.log()).toMatch(/warning Cut off a torn tail of \d+ bytes at offset \d+ of .*aof/);
+    await expectReplies(server, `DBSIZE → ${keys} \n SET more 1 → OK`);
+    await server.server.stop();
+    expect(await runCli(['check', dir])).toMatchObject({
+      code: 0,
+      output: expect.stringContaining(`OK: ${keys + 1} keys`),
+    });
+  });
+
+  test.each([
+    [
+      'a changed byte in the log',
+      ({ log }) => overwrite(log, 800, '!'),
+      /000002.aof is damaged at offset 784: a checksum is wrong. Restore/,
+      6,
+    ],
+    [
+      'a changed byte in the snapshot',
+      ({ snapshot }) => overwrite(snapshot, 150, '!'),
+      /dump.rdb is damaged at offset \d+: the checksum is wrong/,
+      1,
+    ],
+    [
+      'a snapshot cut short',
+      ({ snapshot }) => truncateSync(snapshot, 150),
+      /dump.rdb is damaged at offset \d+: the data ends too early/,
+      0,
+    ],
+    [
+      'a missing snapshot',
+      ({ snapshot }) => rmSync(snapshot),
+      /000002.aof is damaged at offset 0: the snapshot .* is missing/,
+      0,
+    ],
+    ['a newer log', ({ log }) => overwrite(log, 12, '\x02'), /aof at offset 0: it has log format 2.* Use the version/],
+    [
+      'a newer snapshot',
+      ({ snapshot }) => overwrite(snapshot, 5, '0013'),
+      /dump.rdb at offset 0: it has RDB version 13.* Use the version/,
+    ],
+    [
+      'a snapshot from elsewhere',
+      ({ snapshot }) => cpSync(fixture('redisjson/redisjson-8.0.rdb'), snapshot),
+      /does not belong to .*dump.rdb. Move the log/,
+    ],
+  ])('%s stops the start and changes no file', async (_, damage, message, keptKeys = undefined) => {
+    const files = await loggedDirectory();
+    const { dir } = files;
+    damage(files);
+    const damaged = filesIn(dir);
+    expect(await runCli(['--dir', dir, '--port', 0])).toMatchObject({
+      code: 1,
+      output: expect.stringMatching(message),
+    });
+    expect((await runCli(['check', dir])).code).toBe(1);
+    expect(filesIn(dir)).toEqual(damaged);
+
+    const { code, output } = await runCli(['check', dir, '--repair']);
+    expect(code).toBe(keptKeys === undefined ? 1 : 0);
+    expect(filesIn(/original files are in (.*)/.exec(output)?.[1] ?? dir)).toEqual(damaged);
+    if (keptKeys !== undefined) expect(await (await serve({ dir })).call('DBSIZE')).toBe(keptKeys);
+  });
+});
+
+describe.skipIf(lacks('redis'))('with Redis', () => {
+  test('redis-check-rdb accepts a snapshot, and Redis loads its strings and payloads', async () => {
+    const dir = temporaryDirectory();
+    const server = await serve({ dir });
+    await sendAll(server, [...writeMaker()(500), ['SAVE']]);
+    expect((await run('redis-check-rdb', [join(dir, 'dump.rdb')])).output).toContain('RDB looks OK');
+
+    await sendAll(server, [
+      ['FLUSHALL'],
+      ['SELECT', 5],
+      ['SET', 'large', 'é'.repeat(50_000), 'EX', 5000],
+      ['SELECT', 0],
+      ['SET', '', ''],
+      ['SAVE'],
+    ]);
+    const redis = await serveRedis('--dir', dir);
+    expect(await contentOf(redis)).toEqual(await contentOf(server));
+    for (const [from, to] of [
+      [server, redis],
+      [redis, server],
+    ]) {
+      await from.call('SET', 'moved', 'again '.repeat(100));
+      const reply = await from.client.bytes('DUMP', 'moved');
+      await to.call('RESTORE', 'restored', 0, reply.subarray(reply.indexOf('\n') + 1, -2));
+      expect(await to.call('GET', 'restored')).toBe('again '.repeat(100));
+    }
+  });
+
+  test('other types stop the load by name, or are skipped without the file ever changing', async () => {
+    const redis = await serveRedis();
+    const many = Array.from({ length: 600 }, (_, i) => [i, `m${i}`]).flat();
+    const strings = [
+      ['SET', 'small', -7],
+      ['SET', 'int', 70_000, 'EX', 5000],
+      ['SELECT', 9],
+      ['SET', 'compressed', 'ab'.repeat(5000)],
+      ['SELECT', 0],
+    ];
+    await sendAll(redis, [...strings, ['HSET', 'profile', 'a', 1], ['SAVE']]);
+    const expected = await contentOf(redis).then((all) =>
+      Object.entries(all).filter(([, [type]]) => type === 'string'),
+    );
+    await expect(serve({ dir: directoryWith(filesIn(redis.dir)) })).rejects.toThrow(
+      /key "profile" has the type hash.*--rdb-skip-unsupported-keys/,
+    );
+
+    const others = [
+      ['HSET', 'h', ...many],
+      ['SADD', 's', ...many],
+      ['SADD', 'ints', 1],
+      ['ZADD', 'z', ...many],
+      ['ZADD', 'zs', 1, 'a'],
+      ['RPUSH', 'l', ...many],
+    ];
+    const stream = [
+      ['XADD', 'x', '*', 'a', 1],
+      ['XGROUP', 'CREATE', 'x', 'g', 0],
+      ['XREADGROUP', 'GROUP', 'g', 'c', 'STREAMS', 'x', '>'],
+    ];
+    await sendAll(redis, [...others, ...stream, ['SAVE']]);
+    const original = filesIn(redis.dir)['dump.rdb'];
+    const dir = directoryWith({ 'dump.rdb': original });
+    for (const [start, rdbSkipUnsupportedKeys] of [true, true, false].entries()) {
+      const server = await serve({ dir, rdbSkipUnsupportedKeys });
+      expect(await contentOf(server)).toMatchObject(Object.fromEntries(expected));
+      await expectReplies(server, `INCR starts → ${start + 1} \n SAVE → OK`);
+      await server.server.stop();
+      expect(filesIn(dir)['dump.rdb'].equals(original)).toBe(true);
+    }
+  });
+});

@@ -1,0 +1,34 @@
+// What some tests need from outside the project. They are skipped without it, except in .ci/run.
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+export const SHARED_DATA = fileURLToPath(new URL('../../../shared/data/', import.meta.url));
+/** Debian's own, which is the one that sees Debian's packages. */
+export const PYTHON = '/usr/bin/python3';
+
+const runs = (command: string, ...args: string[]) => spawnSync(command, args).status === 0;
+const isRedis70 = (command: string) => /[ =]7\.0\./.test(String(spawnSync(command, ['--version']).stdout));
+
+export const NEEDS = {
+  shared: {
+    what: '../shared/data',
+    for: 'the public JSON, JSONPath and JSON Patch suites',
+    check: () => existsSync(SHARED_DATA),
+  },
+  redis: {
+    what: "Debian's redis-server and redis-cli 7.0",
+    for: "comparisons with Redis, Redis's tools, replication with Redis, and Sentinel",
+    check: () => isRedis70('redis-server') && isRedis70('redis-cli'),
+  },
+  python: { what: "Debian's python3-redis", for: 'redis-py', check: () => runs(PYTHON, '-c', 'import redis') },
+  exporter: {
+    what: 'prometheus-redis-exporter',
+    for: 'metrics',
+    check: () => runs('prometheus-redis-exporter', '--version'),
+  },
+  openssl: { what: 'openssl', for: 'TLS', check: () => runs('openssl', 'version') },
+  tmux: { what: 'tmux', for: "redis-cli's hints and progress on a terminal", check: () => runs('tmux', '-V') },
+};
+
+export const lacks = (...names: (keyof typeof NEEDS)[]) => names.some((name) => !NEEDS[name].check());
