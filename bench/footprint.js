@@ -1,0 +1,28 @@
+// Resident bytes a document: after loading, after one edit of each, and after replacing each.
+//   node bench/footprint.js [small|medium NAME=PORT]      with a peer, which must be fresh, measures that in place of respjson
+import { settings, user } from './lib/documents.js';
+import { forEach } from './lib/load.js';
+import { table, whole } from './lib/report.js';
+import { attach, residentBytes, startRespjson } from './lib/servers.js';
+
+const KINDS = { small: [500_000, user], medium: [50_000, settings] };
+const [only, peer] = process.argv.slice(2);
+
+const printRow = table('Documents', 'Loaded', 'Edited', 'Replaced', 'Idle MiB');
+for (const [count, make] of only ? [KINDS[only]] : Object.values(KINDS)) {
+  const server = await (peer ? attach(peer) : startRespjson());
+  const idle = await residentBytes(server);
+  const phases = [
+    (i) => ['JSON.SET', `doc:${i}`, '$', make(i)],
+    (i) => ['JSON.NUMINCRBY', `doc:${i}`, '$.visits', 1],
+    (i) => ['JSON.SET', `doc:${i}`, '$', make(i + count)],
+  ];
+  const figures = [];
+  for (const command of phases) {
+    await forEach(server.port, count, command);
+    figures.push(whole(((await residentBytes(server)) - idle) / count));
+  }
+  printRow(`${whole(count)} of ${whole(make(12_345).length)} B`, ...figures, whole(idle / 2 ** 20));
+  await server.stop?.();
+}
+process.exit();

@@ -1,0 +1,67 @@
+// Puts load on a server from several connections, each with one batch of commands in flight.
+import { frame, openSocket, ReplyReader } from '../../test/support/wire.js';
+
+const MINUS = '-'.charCodeAt(0);
+
+export const quantile = (values, share) =>
+  Float64Array.from(values).sort()[Math.min(values.length - 1, Math.floor(values.length * share))];
+export const median = (values) => quantile(values, 0.5);
+
+export const toBatch = (commands) => ({ bytes: Buffer.concat(commands.map(frame)), count: commands.length });
+
+/** Sends what `nextBatch` gives until that is nothing. A latency is the time from a batch to its last reply. */
+export async function drive(port, clients, nextBatch) {
+  const sockets = await Promise.all(Array.from({ length: clients }, () => openSocket(port)));
+  const latencies = [];
+  const start = performance.now();
+  let done = 0;
+  const run = (socket) =>
+    new Promise((resolve, reject) => {
+      const reader = new ReplyReader();
+      let owed, sentAt;
+      const send = () => {
+        sentAt = performance.now();
+        const batch = nextBatch(sentAt - start);
+        if (!batch) return resolve();
+        owed = batch.count;
+        socket.write(batch.bytes);
+      };
+      socket.on('error', reject).on('close', () => reject(new Error('connection closed')));
+      socket.on('data', (chunk) => {
+        reader.feed(chunk, (bytes, start, end) => {
+          if (bytes[start] === MINUS) reject(new Error(bytes.toString('utf8', start, end).trim()));
+          owed--;
+          done++;
+        });
+        if (owed > 0) return;
+        latencies.push(performance.now() - sentAt);
+        send();
+      });
+      send();
+    });
+  await Promise.all(sockets.map(run)).finally(() => sockets.forEach((socket) => socket.destroy()));
+  return { rate: (done * 1000) / (performance.now() - start), p50: median(latencies), p99: quantile(latencies, 0.99) };
+}
+
+/** Goes round the batches for some seconds. */
+export function cycle(port, batches, seconds, clients = 32) {
+  let next = 0;
+  return drive(port, clients, (elapsedMs) =>
+    elapsedMs < seconds * 1000 ? batches[next++ % batches.length] : undefined,
+  );
+}
+
+/** Runs `command(i)` for every i below `count`. */
+export function forEach(port, count, command, depth = 500) {
+  let next = 0;
+  return drive(port, 1, () =>
+    next < count ? toBatch(Array.from({ length: Math.min(depth, count - next) }, () => command(next++))) : undefined,
+  );
+}
+
+/** Batches of sixteen commands on keys picked evenly among `keys`. */
+export function randomBatches(count, keys, command) {
+  return Array.from({ length: count }, () =>
+    toBatch(Array.from({ length: 16 }, () => command(Math.floor(Math.random() * keys)))),
+  );
+}
