@@ -40,7 +40,7 @@ async function buildTypes() {
 }
 
 const sources = readdirSync('src', { recursive: true }).map((name) => join('src', name));
-if ([...sources, 'build.js', 'package.json'].some((path) => modified(path) >= modified(LAST_OUTPUT))) {
+if ([...sources, 'build.js', 'package.json', 'tsconfig.json'].some((path) => modified(path) >= modified(LAST_OUTPUT))) {
   rmSync(LAST_OUTPUT, { force: true });
   mkdirSync('dist', { recursive: true });
   const kernelSources = [...sources.filter((path) => /assembly|ascii/.test(path)), 'build.js'];

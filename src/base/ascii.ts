@@ -22,6 +22,7 @@ export const enum Byte {
   Zero = 0x30,
   Nine = 0x39,
   Colon = 0x3a,
+  Less = 0x3c,
   Equals = 0x3d,
   Greater = 0x3e,
   Question = 0x3f,
@@ -32,7 +33,6 @@ export const enum Byte {
   Backslash = 0x5c,
   CloseBracket = 0x5d,
   Caret = 0x5e,
-  Underscore = 0x5f,
   LowerA = 0x61,
   LowerB = 0x62,
   LowerE = 0x65,
@@ -64,6 +64,7 @@ export function toLowerCase(byte: number): number {
 
 /** White space as JSON and JSONPath define it. */
 export function isBlank(byte: number): boolean {
+  if (byte > Byte.Space) return false;
   return byte === Byte.Space || byte === Byte.LineFeed || byte === Byte.Tab || byte === Byte.CarriageReturn;
 }
 

@@ -1,5 +1,7 @@
 // Operations on ranges of bytes. A range is always (bytes, start, end), so that no view has to be made for it.
+import { isUtf8 } from 'node:buffer';
 import { randomInt } from 'node:crypto';
+import { Byte } from './ascii.js';
 
 /** Up to here a loop beats making the view that a native copy needs. */
 const LOOP_COPY_BYTES = 64;
@@ -21,6 +23,20 @@ export function copyBytes(source: Buffer, start: number, end: number, target: Bu
     target[at + 3] = source[start + 3];
   }
   while (start < end) target[at++] = source[start++];
+}
+
+export function copyOf(source: Buffer, start: number, end: number): Buffer {
+  const copy = Buffer.allocUnsafe(end - start);
+  copyBytes(source, start, end, copy, 0);
+  return copy;
+}
+
+/** Quicker than Node's `isUtf8` alone on short text, which is mostly ASCII. */
+export function isShortUtf8(text: Buffer): boolean {
+  for (let at = 0; at < text.length; at++) {
+    if (text[at] >= Byte.FirstNonAscii) return isUtf8(text);
+  }
+  return true;
 }
 
 export function equalBytes(a: Buffer, aStart: number, b: Buffer, bStart: number, length: number): boolean {

@@ -12,6 +12,7 @@ import { booleanOperand, callFunction } from './functions.js';
 import { Matches, NodeStack } from './nodes.js';
 import {
   Form,
+  isStandard,
   Select,
   type Comparison,
   type Expression,
@@ -20,7 +21,7 @@ import {
   type Selector,
   type Slice,
 } from './plan.js';
-import { compare, isStandard, relate } from './relations.js';
+import { compare, relate } from './relations.js';
 
 /** The query of a plan, for a command that needs values of the document itself. */
 export function queryOf({ expression }: Plan): Query {

@@ -9,20 +9,20 @@
 //   primary    = ("$" | "@") { segment } | call | literal | "(" or ")"
 //   segment    = ("." | "..") (name | "*") | [".."] "[" selector { "," selector } "]"
 //   selector   = string | integer | slice | "*" | "?" or
-import { isUtf8 } from 'node:buffer';
 import { Byte, isBlank } from '../base/ascii.js';
-import { binaryBytes } from '../base/bytes.js';
-import { KIB, MAX_PATH_BYTES } from '../base/limits.js';
-import { ByteSink } from '../base/sink.js';
+import { binaryBytes, isShortUtf8 } from '../base/bytes.js';
+import { MAX_PATH_BYTES } from '../base/limits.js';
 import { ADD, DIVIDE, MULTIPLY, REMAINDER, SUBTRACT, type Operator } from '../value/arithmetic.js';
 import {
   Form,
   FUNCTION_NAMES,
+  isStandard,
   newQuery,
   Relation,
   Select,
   type Dialect,
   type Expression,
+  type Parameter,
   type Plan,
   type Segment,
   type Selector,
@@ -72,8 +72,6 @@ const SIGNS: Tokens<Buffer> = [
 
 const WILDCARD: Selector = { kind: Select.All };
 
-const literalText = new ByteSink();
-
 export function startsAsJsonPath(bytes: Buffer, start: number, end: number): boolean {
   if (start === end || bytes[start] !== Byte.Dollar) return false;
   const next = bytes[start + 1];
@@ -83,10 +81,17 @@ export function startsAsJsonPath(bytes: Buffer, start: number, end: number): boo
 /** The plan keeps `text`, which must not change. */
 export function parsePath(text: Buffer, dialect: Dialect): Plan {
   if (text.length > MAX_PATH_BYTES) throw new PathSyntaxError(MAX_PATH_BYTES + 1, 'longer than 64 KiB');
-  if (!isUtf8(text)) throw new PathSyntaxError(1, 'expected UTF-8');
+  if (!isShortUtf8(text)) throw new PathSyntaxError(1, 'expected UTF-8');
   const isDefaultRoot = text.length === 1 && text[0] === Byte.Dot;
   if (isDefaultRoot)
-    return { expression: newQuery(false, []), literals: [], isLegacy: true, dialect, mayOverlap: false };
+    return {
+      expression: newQuery(false, []),
+      literals: [],
+      parameters: [],
+      isLegacy: true,
+      dialect,
+      mayOverlap: false,
+    };
   if (dialect === 'rfc9535' || startsAsJsonPath(text, 0, text.length)) return new Parser(text, dialect).plan(false);
   if (!text.includes(Byte.Dollar) || text[0] === Byte.Dot) return new Parser(text, dialect).plan(true);
 
@@ -105,6 +110,9 @@ export function parsePath(text: Buffer, dialect: Dialect): Plan {
 
 class Parser extends Scanner {
   private readonly literals: Buffer[] = [];
+  private readonly parameters: Parameter[] = [];
+  /** Where the right side of the latest standard relation starts. */
+  private parameterStart = -1;
   private filterDepth = 0;
   /** The next query is a legacy path, which has no `$`. */
   private isRootImplied = false;
@@ -125,8 +133,15 @@ class Parser extends Scanner {
     if (!this.isStrict) this.skipBlanks();
     if (this.peek() !== END) this.fail("expected '.', '[' or the end of the path");
     if (!this.hasQuery) this.fail("expected '$'", 0);
-    const { literals, dialect, mayOverlap } = this;
-    return { expression, literals, isLegacy: isLegacy && expression.form === Form.Query, dialect, mayOverlap };
+    const { literals, parameters, dialect, mayOverlap } = this;
+    return {
+      expression,
+      literals,
+      parameters,
+      isLegacy: isLegacy && expression.form === Form.Query,
+      dialect,
+      mayOverlap,
+    };
   }
 
   private query(): Expression {
@@ -153,7 +168,10 @@ class Parser extends Scanner {
       this.at += isDescent ? 2 : 1;
       if (this.peek() === Byte.OpenBracket && (isDescent || !this.isStrict))
         return { isDescent, selectors: this.bracketed() };
-      if (isDescent || this.isStrict || !this.peekCall()) return { isDescent, selectors: [this.shorthand()] };
+      const start = this.at;
+      const selector = this.shorthand();
+      const isMethod = this.peek() === Byte.OpenParen && !isDescent && !this.isStrict && this.peekCall(start);
+      if (!isMethod) return { isDescent, selectors: [selector] };
     }
     this.at = before;
     return undefined;
@@ -204,18 +222,25 @@ class Parser extends Scanner {
 
   private or(): Expression {
     this.nest();
-    const expression = this.joined(Form.Or, '||', () => this.joined(Form.And, '&&', () => this.not()));
+    const expression = this.joined(Form.Or);
     this.nesting--;
     return expression;
   }
 
-  private joined(form: Form.And | Form.Or, token: string, operand: () => Expression): Expression {
+  private joined(form: Form.And | Form.Or): Expression {
     const start = this.at;
-    const operands = [operand()];
-    while (this.accept(token)) operands.push(this.typed('logical', operand));
-    if (operands.length === 1) return operands[0];
-    this.checkType(operands[0], 'logical', start);
+    const token = form === Form.Or ? '||' : '&&';
+    const first = this.operandOf(form);
+    if (!this.accept(token)) return first;
+    const operands = [first];
+    do operands.push(this.typed('logical', () => this.operandOf(form)));
+    while (this.accept(token));
+    this.checkType(first, 'logical', start);
     return { form, operands };
+  }
+
+  private operandOf(form: Form.And | Form.Or): Expression {
+    return form === Form.Or ? this.joined(Form.And) : this.not();
   }
 
   private not(): Expression {
@@ -233,6 +258,7 @@ class Parser extends Scanner {
     if (relation === undefined) return left;
     this.checkType(left, 'value', start);
     this.skipBlanks();
+    if (isStandard(relation) && this.startsParameter()) this.parameterStart = this.at;
     const isPattern = relation === Relation.Matches && this.startsString();
     const right = isPattern ? this.literalExpression(true) : this.typed('value', () => this.arithmetic(0));
     return { form: Form.Comparison, relation, left, right };
@@ -308,14 +334,19 @@ class Parser extends Scanner {
   }
 
   private literalExpression(isPattern: boolean): Expression {
-    literalText.clear(KIB);
-    this.literal(literalText, isPattern);
-    return { form: Form.Literal, index: this.literals.push(Buffer.from(literalText.view())) - 1 };
+    const start = this.at;
+    const index = this.literals.push(this.literalText(isPattern)) - 1;
+    if (start === this.parameterStart) this.parameters.push({ index, start, end: this.at });
+    return { form: Form.Literal, index };
   }
 
   private acceptOneOf<T>(tokens: Tokens<T>): T | undefined {
-    if (this.peek() === END) return undefined;
-    return tokens.find(([token]) => this.accept(token))?.[1];
+    const next = this.peekPastBlanks();
+    if (next === END || next === Byte.CloseParen || next === Byte.CloseBracket) return undefined;
+    for (const entry of tokens) {
+      if (entry[0].charCodeAt(0) === next && this.accept(entry[0])) return entry[1];
+    }
+    return undefined;
   }
 
   private typed(type: ExpressionType | undefined, parse: () => Expression): Expression {

@@ -95,6 +95,11 @@ export const enum Relation {
   Empty,
 }
 
+/** Whether a relation is one of RFC 9535's six. */
+export function isStandard(relation: Relation): boolean {
+  return relation <= Relation.GreaterOrEqual;
+}
+
 // prettier-ignore
 export const FUNCTION_NAMES = [
   'length', 'count', 'value', 'match', 'search', 'keys', 'concat', 'abs', 'ceiling', 'floor',
@@ -102,11 +107,20 @@ export const FUNCTION_NAMES = [
 ] as const;
 export type FunctionName = (typeof FUNCTION_NAMES)[number];
 
+/** A string or number right after a relation, and where it stood in the path that was parsed. See templates.ts. */
+export interface Parameter {
+  /** Among the literals. */
+  readonly index: number;
+  readonly start: number;
+  readonly end: number;
+}
+
 export interface Plan {
   /** A query selects values of the document. Anything else is a projection, which computes new ones. */
   readonly expression: Expression;
   /** The JSON text of each literal. */
   readonly literals: readonly Buffer[];
+  readonly parameters: readonly Parameter[];
   /** Replies to a legacy path have the shape of one value, not of a list of matches. */
   readonly isLegacy: boolean;
   readonly dialect: Dialect;

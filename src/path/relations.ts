@@ -6,11 +6,6 @@ import { isNumber, isTrue, Kind, kindOf, NO_SLOT, type Slot } from '../value/wor
 import { operandOf, singleOf, type Context, type Operand } from './context.js';
 import { Relation } from './plan.js';
 
-/** Whether a relation is one of RFC 9535's six. */
-export function isStandard(relation: Relation): boolean {
-  return relation <= Relation.GreaterOrEqual;
-}
-
 /** Takes a standard relation. Either value may be absent. */
 export function compare(context: Context, relation: Relation, left: Slot, right: Slot): boolean {
   if (relation === Relation.Equal) return isEqual(context, left, right);

@@ -1,8 +1,8 @@
 // The tokens of a path: names, strings, numbers and literals.
 import { Byte, isBlank, isDigit, isLetter, toLowerCase } from '../base/ascii.js';
-import { binaryText } from '../base/bytes.js';
+import { binaryText, copyOf } from '../base/bytes.js';
 import { ReplyError } from '../base/errors.js';
-import { MAX_PATH_NESTING } from '../base/limits.js';
+import { KIB, MAX_PATH_NESTING } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
 import {
   escapedByte,
@@ -17,8 +17,20 @@ import { printString } from '../value/print.js';
 
 export const END = -1;
 
-/** What the redis dialect allows in a name after a dot, beyond what RFC 9535 does. */
-const EXTRA_NAME_BYTES = new Set(Buffer.from('+-/%$^:#@'));
+/** A double holds any number of this many digits. */
+const FINITE_DIGITS = 308;
+
+/** For each byte, whether a name after a dot may hold it. */
+function nameBytes(punctuation: string): Uint8Array {
+  const isAllowed = (byte: number): boolean =>
+    isLetter(byte) || isDigit(byte) || byte >= Byte.FirstNonAscii || punctuation.includes(String.fromCharCode(byte));
+  return Uint8Array.from({ length: 256 }, (_, byte) => Number(isAllowed(byte)));
+}
+
+const STRICT_NAME_BYTES = nameBytes('_');
+const REDIS_NAME_BYTES = nameBytes('_+-/%$^:#@');
+
+const literalSink = new ByteSink();
 
 export class PathSyntaxError extends ReplyError {
   constructor(
@@ -44,15 +56,23 @@ export class Scanner {
   }
 
   protected skipBlanks(): number {
-    while (isBlank(this.peek())) this.at++;
-    return this.peek();
+    let byte = this.peek();
+    for (; isBlank(byte); byte = this.peek()) this.at++;
+    return byte;
+  }
+
+  protected peekPastBlanks(): number {
+    let byte = this.peek();
+    for (let ahead = 1; isBlank(byte); ahead++) byte = this.peek(ahead);
+    return byte;
   }
 
   /** Passes white space and then the token, if it is next. */
   protected accept(token: string): boolean {
+    if (this.peekPastBlanks() !== token.charCodeAt(0)) return false;
     const before = this.at;
     this.skipBlanks();
-    let length = 0;
+    let length = 1;
     while (length < token.length && this.peek(length) === token.charCodeAt(length)) length++;
     const isWhole = length === token.length && !(isLetter(token.charCodeAt(0)) && isLetter(this.peek(length)));
     this.at = isWhole ? this.at + length : before;
@@ -75,24 +95,21 @@ export class Scanner {
   }
 
   protected name(): WantedName {
-    const start = this.at;
-    if (!(this.isStrict && isDigit(this.peek()))) while (this.isNameByte(this.peek())) this.at++;
-    if (this.at === start) this.fail("expected a name or '*'");
-    return new WantedName(this.text, start, this.at);
-  }
-
-  private isNameByte(byte: number): boolean {
-    if (isLetter(byte) || isDigit(byte) || byte === Byte.Underscore || byte >= Byte.FirstNonAscii) return true;
-    return !this.isStrict && EXTRA_NAME_BYTES.has(byte);
+    const { text, at: start } = this;
+    const allowed = this.isStrict ? STRICT_NAME_BYTES : REDIS_NAME_BYTES;
+    let end = start;
+    while (end < text.length && allowed[text[end]] !== 0) end++;
+    if (end === start || (this.isStrict && isDigit(text[start]))) this.fail("expected a name or '*'");
+    this.at = end;
+    return new WantedName(text, start, end);
   }
 
   /** The name of the function whose call starts here, if one does. */
-  protected peekCall(): string | undefined {
-    let length = 0;
-    while (isLetter(this.peek(length))) length++;
-    return length > 0 && this.peek(length) === Byte.OpenParen
-      ? binaryText(this.text, this.at, this.at + length)
-      : undefined;
+  protected peekCall(start = this.at): string | undefined {
+    const { text } = this;
+    let end = start;
+    while (end < text.length && isLetter(text[end])) end++;
+    return end > start && end < text.length && text[end] === Byte.OpenParen ? binaryText(text, start, end) : undefined;
   }
 
   protected startsString(): boolean {
@@ -158,8 +175,18 @@ export class Scanner {
     return isNegative ? 0 - magnitude : magnitude;
   }
 
-  /** Appends the literal that starts here as JSON text. */
-  protected literal(json: ByteSink, isPattern = false): void {
+  protected startsParameter(): boolean {
+    return this.startsString() || this.startsNumber();
+  }
+
+  /** The literal that starts here, as JSON text. */
+  protected literalText(isPattern = false): Buffer {
+    literalSink.clear(KIB);
+    this.literal(literalSink, isPattern);
+    return copyOf(literalSink.bytes, 0, literalSink.length);
+  }
+
+  private literal(json: ByteSink, isPattern = false): void {
     const byte = this.skipBlanks();
     if (this.startsString()) {
       const { bytes, start, end } = this.string(isPattern);
@@ -186,9 +213,11 @@ export class Scanner {
     const first = this.at;
     this.digits();
     if (this.peek() === Byte.Dot && isDigit(this.peek(1))) this.digits(1);
-    if (toLowerCase(this.peek()) === Byte.LowerE)
-      this.digits(this.peek(1) === Byte.Plus || this.peek(1) === Byte.Minus ? 2 : 1);
-    if (!Number.isFinite(Number(binaryText(this.text, first, this.at)))) this.fail('expected a smaller number', start);
+    const hasExponent = toLowerCase(this.peek()) === Byte.LowerE;
+    if (hasExponent) this.digits(this.peek(1) === Byte.Plus || this.peek(1) === Byte.Minus ? 2 : 1);
+    const mayOverflow = hasExponent || this.at - first > FINITE_DIGITS;
+    if (mayOverflow && !Number.isFinite(Number(binaryText(this.text, first, this.at))))
+      this.fail('expected a smaller number', start);
     json.range(this.text, first, this.at);
   }
 

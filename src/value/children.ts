@@ -43,13 +43,16 @@ export function nameAt(store: Store, object: Slot, position: number): Name {
   return nameIn(store, open(store, object), position);
 }
 
+function memberIn(store: Store, object: Container, name: Name): Slot {
+  const position = name === NO_NAME ? NOT_FOUND : findName(store, object, name);
+  return position === NOT_FOUND ? NO_SLOT : slotIn(object, position);
+}
+
 export function memberNamed(store: Store, object: Slot, name: Name): Slot {
-  const container = open(store, object);
-  const position = name === NO_NAME ? NOT_FOUND : findName(store, container, name);
-  return position === NOT_FOUND ? NO_SLOT : slotIn(container, position);
+  return memberIn(store, open(store, object), name);
 }
 
 export function findMember(store: Store, object: Slot, wanted: WantedName): Slot {
-  open(store, object); // first, because unpacking may bring the name into the table
-  return memberNamed(store, object, store.names.lookUp(wanted));
+  const container = open(store, object); // first, because unpacking may bring the name into the table
+  return memberIn(store, container, store.names.lookUp(wanted));
 }
