@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { lacks } from '../support/needs.js';
 import { freePorts } from '../support/processes.js';
 import { startSentinels } from '../support/sentinels.js';
-import { serveCli, temporaryDirectory, temporaryFile } from '../support/servers.js';
+import { clientOf, serveCli, temporaryDirectory, temporaryFile } from '../support/servers.js';
 
 test.skipIf(lacks('redis'))(
   'Sentinel promotes the replica, ioredis follows, and no write that WAIT confirmed is lost',
@@ -25,6 +25,7 @@ test.skipIf(lacks('redis'))(
     const confirmed = [];
     let written = 0;
     let isWriting = true;
+    onTestFinished(() => void (isWriting = false));
     const load = (async () => {
       for (; isWriting; written++) {
         const [, replicas] = await Promise.all([
@@ -38,15 +39,20 @@ test.skipIf(lacks('redis'))(
     await primary.stop('SIGKILL');
     const atKill = written;
     await expect.poll(() => written).toBeGreaterThan(atKill + 5);
-    expect((await replica.client.info()).role).toBe('master');
+    // Sentinel closes the clients of a server whose role it changes, so each look takes a new one.
+    expect((await (await clientOf(replica.port)).info()).role).toBe('master');
 
     const beforeReturn = confirmed.length;
     const returned = await serveCli(primaryArgs);
     await expect.poll(() => confirmed.length).toBeGreaterThan(beforeReturn + 20);
     isWriting = false;
     await load;
-    expect(await returned.client.info()).toMatchObject({ role: 'slave', master_port: String(replica.port) });
-    for (const { call } of [replica, returned]) {
+    expect(await (await clientOf(returned.port)).info()).toMatchObject({
+      role: 'slave',
+      master_port: String(replica.port),
+    });
+    for (const { port } of [replica, returned]) {
+      const { call } = await clientOf(port);
       expect(await call('JSON.MGET', ...confirmed.map((i) => `doc:${i}`), '.')).toEqual(confirmed.map((i) => `[${i}]`));
     }
   },
