@@ -1,8 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    // Installing the package needs the npm registry, so it is a run of its own.
+    include: [mode === 'package' ? 'test/package/*.check.ts' : 'test/**/*.test.ts'],
     globalSetup: 'test/support/report-missing.ts',
     setupFiles: 'test/support/seed.ts',
     // No test measures time. This only ends one that hangs.
@@ -12,4 +13,4 @@ export default defineConfig({
     isolate: false,
     maxWorkers: 2,
   },
-});
+}));
