@@ -172,7 +172,8 @@ test.each(['allkeys-lru', 'allkeys-random', 'volatile-lru', 'volatile-random', '
     }
     const info = await client.info();
     expect(Number(info.used_memory)).toBeLessThan(MIB + 2000);
-    expect(Number(info.evicted_keys) + (await call('DBSIZE'))).toBe(3002);
+    // Both from one reply, because the server's timer may evict between two.
+    expect(Number(info.evicted_keys) + Number(/keys=(\d+)/.exec(info.db0)[1])).toBe(3002);
     if (maxmemoryPolicy.startsWith('volatile')) expect(await call('EXISTS', 'lasting')).toBe(1);
     if (!maxmemoryPolicy.endsWith('random')) expect(await call('EXISTS', 'hot', 'k2998')).toBe(2);
     if (maxmemoryPolicy === 'volatile-ttl') expect(await call('KEYS', 'k?')).toEqual([]);
