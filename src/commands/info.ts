@@ -65,6 +65,7 @@ const CATEGORY_OF_GROUP: Partial<Record<Group, string>> = {
 
 export class CommandInfo {
   readonly name: string;
+  readonly arity: number;
   readonly keys: readonly KeyRange[];
   readonly categories: readonly string[];
   readonly isWrite: boolean;
@@ -78,6 +79,7 @@ export class CommandInfo {
     readonly spec: CommandSpec,
   ) {
     this.name = spec.name;
+    this.arity = spec.arity;
     this.keys = spec.keys ?? [];
     this.isWrite = this.has('write');
     this.isDeniedWhenFull = this.has('denyoom');
@@ -97,7 +99,7 @@ export class CommandInfo {
   }
 
   acceptsCount(count: number): boolean {
-    const { arity } = this.spec;
+    const { arity } = this;
     return arity < 0 ? count >= -arity : count === arity;
   }
 

@@ -56,12 +56,14 @@ export class CommandTable<Command extends CommandInfo = CommandInfo> {
     if (length > 0 && length <= MAX_NAME_BYTES) {
       for (const command of this.buckets[bucketOf(args.bytes, args.start(0), args.end(0))]) {
         if (!args.is(0, command.name)) continue;
-        const subcommands = this.subcommands[command.id];
-        if (subcommands.length === 0) return command;
-        return subcommands.find(({ name }) => args.is(1, name.slice(length + 1))) ?? command;
+        return this.subcommands[command.id].length === 0 ? command : this.findSubcommand(command, args);
       }
     }
     throw unknownCommand(args);
+  }
+
+  private findSubcommand(parent: Command, args: Request): Command {
+    return this.subcommands[parent.id].find(({ name }) => args.is(1, name.slice(parent.name.length + 1))) ?? parent;
   }
 }
 

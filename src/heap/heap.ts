@@ -45,6 +45,10 @@ const LIST_BITS = 5;
 const LISTS_PER_GROUP = 1 << LIST_BITS;
 const GROUPS = Page.UnitBits - LIST_BITS + 1;
 
+const CACHE_LINE_FIELDS = 16;
+/** V8 would drop a read whose result goes nowhere. */
+const touched = new Int32Array(1);
+
 function listFor(units: number): number {
   if (units < 2 * LISTS_PER_GROUP) return units;
   const shift = 31 - Math.clz32(units) - LIST_BITS;
@@ -123,6 +127,15 @@ export class Heap extends Pages {
   footprintOf(block: Address): number {
     const header = this.int(block, Header.Field);
     return header === Header.OwnBuffer ? this.int(block, Field.Before) + 8 : (header >>> Header.UnitsShift) * 8;
+  }
+
+  /** Brings a block's header and the `bytes` after it into the processor's cache. They may lie beyond the block. */
+  touch(block: Address, bytes: number): void {
+    const ints = this.intsAt(block);
+    const last = Math.min(intIndex(block) + (bytes >> 2), ints.length - 1);
+    let sum = ints[last];
+    for (let at = intIndex(block) + Header.Field; at < last; at += CACHE_LINE_FIELDS) sum ^= ints[at];
+    touched[0] = sum;
   }
 
   /** Enlarges a block and keeps its content. When it has to move, it takes spare room for the next time. */

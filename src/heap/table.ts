@@ -20,6 +20,7 @@ export const FIRST_OWNER_FIELD = 2;
 /** Each record that a look-up passes is a cache miss, which costs more than the four bytes of a bucket. */
 const MIN_BUCKETS_PER_RECORD = 2;
 const MAX_BUCKETS_PER_RECORD = 5;
+const TYPICAL_NAME_BYTES = 16;
 
 function reverseBits(value: number): number {
   value = ((value >>> 1) & 0x55555555) | ((value & 0x55555555) << 1);
@@ -79,6 +80,16 @@ export class HashTable {
       record = ints[at + Field.Next] as Address;
     }
     return NO_ADDRESS;
+  }
+
+  /** Guesses the record of each hash, and brings it into the processor's cache. The table must not be empty. */
+  prefetch(hashes: Int32Array, count: number, records: Int32Array): void {
+    for (let i = 0; i < count; i++) records[i] = this.head(this.bucketOf(hashes[i]));
+    for (let i = 0; i < count; i++) this.touch(records[i] as Address);
+    for (let i = 0; i < count; i++) {
+      const first = records[i] as Address;
+      if (first !== NO_ADDRESS && this.hashOf(first) !== hashes[i]) this.touch((records[i] = this.next(first)));
+    }
   }
 
   /** The name must be new. The owner's fields are not cleared. */
@@ -154,6 +165,10 @@ export class HashTable {
 
   private next(record: Address): Address {
     return this.heap.int(record, Field.Next) as Address;
+  }
+
+  private touch(record: Address): void {
+    if (record !== NO_ADDRESS) this.heap.touch(record, this.nameOffset + TYPICAL_NAME_BYTES);
   }
 
   private link(record: Address): void {

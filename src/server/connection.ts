@@ -22,6 +22,7 @@ import type { Instance } from './instance.js';
 import type { Sender } from './outbox.js';
 import { sendBytes } from './direct-io.js';
 import { OutputWatch } from './output-watch.js';
+import { prefetch } from './prefetch.js';
 import type { Link, Session } from './session.js';
 
 /** Replies leave when this much has gathered, without waiting for the end of the input. */
@@ -222,10 +223,12 @@ export class Connection implements Link, Sender, RequestLimits {
     const { reply } = session;
     const startTick = (session.lastTick = tick());
     server.keyspace.readClock();
+    let prefetched = 0;
     while (!this.waitsFor && this.closingTick === undefined) {
       const request = this.decoder.next(this.isTrusted ? this : LIMITS_BEFORE_AUTH);
       if (!request) break;
       if (isHttp(request)) return this.destroy('it sent an HTTP request');
+      if (prefetched-- === 0) prefetched = this.prefetchAfter(request);
       const replyStart = reply.length;
       call.hasWritten = false;
       dispatch(call, request);
@@ -235,6 +238,12 @@ export class Connection implements Link, Sender, RequestLimits {
       if (session.lastTick - startTick + this.usedMs > SLICE_MS) this.yieldTurn();
     }
     this.usedMs += session.lastTick - startTick;
+  }
+
+  private prefetchAfter({ bytes, frameEnd }: Request): number {
+    const { store, database } = this.call;
+    const isPipeline = frameEnd > 0 && this.inputBytes > 0;
+    return isPipeline ? prefetch(store, database, bytes, frameEnd, frameEnd + this.inputBytes) : 0;
   }
 
   private flushEarly(): void {

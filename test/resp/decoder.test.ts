@@ -2,6 +2,8 @@ import fc from 'fast-check';
 import RedisParser from 'redis-parser';
 import { describe, expect, test } from 'vitest';
 import { NO_LIMITS, ProtocolError, RequestDecoder } from '../../src/resp/decoder.js';
+import { Request } from '../../src/resp/request.js';
+import { skimFirstArguments } from '../../src/resp/skim.js';
 import { quote, splitWords } from '../../src/resp/words.js';
 import { mutated } from '../support/documents.js';
 import { lacks } from '../support/needs.js';
@@ -117,4 +119,27 @@ describe.skipIf(lacks('redis'))('beside Redis', () => {
       expect(await exchange(ours.port, text), text).toBe(await exchange(redis.port, text));
     }
   });
+});
+
+test('a skim finds the first arguments that the decoder will, and stays within any input', () => {
+  const skim = (bytes: Buffer, end: number) => {
+    const found = new Request();
+    const frames = skimFirstArguments(bytes, 0, end, 32, found);
+    found.bytes = bytes;
+    for (let i = 0; i < found.count; i++) expect(found.end(i)).toBeLessThan(end);
+    return { frames, keys: found.texts(0) };
+  };
+  fc.assert(
+    fc.property(fc.array(fc.array(argument, { minLength: 1, maxLength: 9 })), fc.nat(), (list, cut) => {
+      const bytes = Buffer.concat(list.map(frame));
+      const end = cut % (bytes.length + 1);
+      const whole = decodeInPieces(bytes.subarray(0, end), [end + 1]);
+      const { frames, keys } = skim(bytes, end);
+      expect(frames).toBe(whole.length);
+      const expected = whole.flatMap((words) => words.slice(1, 2));
+      expect(keys.slice(0, expected.length)).toEqual(expected);
+    }),
+  );
+  const damaged = mutated(fc.constant('*2\r\n$3\r\nGET\r\n$10\r\n0123456789\r\n*2\r\n$3\r\nGET\r\n$1\r\nk\r\n'));
+  fc.assert(fc.property(damaged, (text) => void skim(Buffer.from(text), Buffer.from(text).length)));
 });

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { sendAll } from '../support/random-writes.js';
 import { randomness } from '../support/seed.js';
 import { expectReplies, serve, serveCli, temporaryFile } from '../support/servers.js';
 import { MEMORY_ONLY } from '../support/processes.js';
@@ -172,4 +173,31 @@ test("CONFIG REWRITE keeps the file's comments, and a client's text stays one va
     second,
     `ACL USERS → ["default","new"] \n CONFIG GET maxmemory → ["maxmemory","20971520"] \n AUTH new pw → OK \n GET "x → null`,
   );
+});
+
+test('pipelines on a database that is large enough to prefetch get their own replies', async () => {
+  const server = await serve();
+  const { below, pick } = randomness();
+  const values = Array.from({ length: 20_000 }, (_, i) => pick('1', `"${'x'.repeat(i % 300)}"`, `{"n":[${i}]}`));
+  values[0] = `"${'x'.repeat(2_000_000)}"`;
+  await sendAll(
+    server,
+    values.map((value, i) => ['JSON.SET', `k${i}`, '$', value]),
+  );
+  const steps = Array.from({ length: 20_000 }, (_, step) => {
+    const i = step === 1 ? 0 : below(values.length * 1.1);
+    const kind = step === 1 ? 'get' : pick('get', 'get', 'delete', 'echo', 'long');
+    const value = values[i] ?? null;
+    if (kind === 'get') return [['JSON.GET', `k${i}`], value];
+    if (kind === 'echo') return [['ECHO', 'x'.repeat(i % 400)], 'x'.repeat(i % 400)];
+    if (kind === 'long') return [['EXISTS', ...Array(12).fill(`k${i}`)], value ? 12 : 0];
+    delete values[i];
+    return [['DEL', `k${i}`], value ? 1 : 0];
+  });
+  expect(
+    await sendAll(
+      server,
+      steps.map(([command]) => command),
+    ),
+  ).toEqual(steps.map(([, reply]) => reply));
 });
