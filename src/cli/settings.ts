@@ -75,6 +75,7 @@ export function readSettings(
   return config
     .apply(fromVariables(environment, config.warnings))
     .apply(file === undefined ? [] : readConfigFile(file))
+    .markRecorded()
     .apply(fromFlags(split(environment.REDIS_ARGS ?? '', 'REDIS_ARGS'), 'REDIS_ARGS: '))
     .apply(fromFlags(args.slice(file === undefined ? 0 : 1), ''));
 }

@@ -5,6 +5,7 @@ import { parseSetting } from '../config/config.js';
 import { rewriteConfigFile } from '../config/file.js';
 import { keyOf, nameOf, SETTING_KEYS, SETTINGS, type SettingKey } from '../config/settings.js';
 import { InvalidValue } from '../config/types.js';
+import { Acl } from '../server/acl.js';
 import type { Instance } from '../server/instance.js';
 import { syntaxError, type Call, type CommandDefinition } from './call.js';
 import { family } from './family.js';
@@ -75,11 +76,13 @@ function set(call: Call): void {
   });
 }
 
-function rewrite({ server, reply }: Call): void {
+function rewrite({ server, table, reply }: Call): void {
   const { config, acl, settings } = server;
   if (!config.file) throw new ReplyError('ERR The server is running without a config file');
-  settings.user = acl.lines(settings.requirepass);
   try {
+    // Users are compared in one spelling.
+    settings.user = acl.lines(settings.requirepass);
+    config.recorded.user = new Acl(table, config.recorded).lines(config.recorded.requirepass);
     rewriteConfigFile(config, config.file);
   } catch (error) {
     throw new ReplyError(`ERR Rewriting config file: ${messageOf(error)}`);

@@ -20,7 +20,24 @@ const WITHOUT_EFFECT =
 
 function isWithoutEffect({ name, words }: Directive): boolean {
   const line = `${name} ${words.join(' ')}`.toLowerCase();
-  return WITHOUT_EFFECT.test(name.toLowerCase()) || /^(daemonize no$|loadmodule .*rejson)/.test(line);
+  return WITHOUT_EFFECT.test(name.toLowerCase()) || /^((daemonize|cluster-enabled) no$|loadmodule .*rejson)/.test(line);
+}
+
+/** Redis's settings that are not supported, and the clients' words for ours, each with the setting to use. */
+const ALTERNATIVES = new Map([
+  ['cluster-enabled', 'cluster-shard'],
+  ['rename-command', 'user'],
+  ['aclfile', 'user'],
+  ['host', 'bind'],
+  ['password', 'requirepass'],
+]);
+
+function describeUnknown({ name, spell }: Directive): string {
+  const alternative = ALTERNATIVES.get(name.toLowerCase());
+  if (alternative) return `${spell(name)} is not supported. See ${spell(alternative)}.`;
+  if (name.toLowerCase() === 'daemonize') return `${spell(name)} is not supported: respjson runs in the foreground.`;
+  const known = SETTING_KEYS.map((other) => spell(nameOf(other)));
+  return `unknown option ${spell(name)}.${didYouMean(spell(name), known)}`;
 }
 
 /** `isFirst`: no earlier mention in the same source is to be added to. */
@@ -30,12 +47,14 @@ export function parseSetting(key: SettingKey, words: readonly string[], current:
   return type.parse(split, type.isRepeatable && isFirst ? undefined : current);
 }
 
-export function initialValue(key: SettingKey): unknown {
+function initialValue(key: SettingKey): unknown {
   return parseSetting(key, [SETTINGS[key].initial], undefined);
 }
 
 export class Config {
   readonly values = Object.fromEntries(SETTING_KEYS.map((key) => [key, initialValue(key)])) as Settings;
+  /** What the variables and the configuration file say by themselves. CONFIG REWRITE writes the rest. */
+  recorded: Settings = { ...this.values };
   /** The configuration file, as an absolute path. */
   file: string | undefined;
   /** What to tell the operator once there is a log. */
@@ -59,10 +78,14 @@ export class Config {
       } else if (isWithoutEffect(directive)) {
         this.warnings.push(`${origin}${spell(name)} has no effect in respjson`);
       } else {
-        const known = SETTING_KEYS.map((other) => spell(nameOf(other)));
-        throw new OperatorError(`${origin}unknown option ${spell(name)}.${didYouMean(spell(name), known)}`);
+        throw new OperatorError(origin + describeUnknown(directive));
       }
     }
+    return this;
+  }
+
+  markRecorded(): this {
+    this.recorded = { ...this.values };
     return this;
   }
 

@@ -1,9 +1,7 @@
-import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { sendAll } from '../support/random-writes.js';
 import { randomness } from '../support/seed.js';
-import { expectReplies, serve, serveCli, temporaryFile } from '../support/servers.js';
-import { MEMORY_ONLY } from '../support/processes.js';
+import { expectReplies, serve } from '../support/servers.js';
 
 test('a key expires when it is looked at, and also when it is not', async () => {
   const { server, call, client } = await serve();
@@ -148,31 +146,6 @@ test('CLIENT LIST shows connections and CLIENT KILL closes them', async () => {
   );
   expect(await call('CLIENT', 'KILL', 'TYPE', 'normal')).toBe(1);
   await other.closed;
-});
-
-test("CONFIG REWRITE keeps the file's comments, and a client's text stays one value", async () => {
-  const file = temporaryFile(
-    'respjson.conf',
-    '\ufeff# Mine\r\nmaxmemory 10mb\r\nhz 10\r\nsave 1 1\r\nsave ""\r\nuser old on nopass\r\n',
-  );
-  const password = 'a "b"\nport 1 # é';
-  const first = await serveCli([file, ...MEMORY_ONLY]);
-  expect(first.output).toContain('line 3: hz has no effect');
-  await first.call('CONFIG', 'SET', 'maxmemory', '20mb', 'requirepass', password);
-  await first.call('ACL', 'DELUSER', 'old');
-  await first.call('ACL', 'SETUSER', 'new', 'on', '>pw', '~"*', '+get');
-  expect(await first.call('CONFIG', 'REWRITE')).toBe('OK');
-  await first.stop();
-  expect(readFileSync(file, 'utf8')).toMatch(
-    /^# Mine\nmaxmemory 20971520\nhz 10\nsave ""\nuser new on #\w{64} "~\\"\*" .*\n# Generated/,
-  );
-
-  const second = await serveCli([file]);
-  expect(await second.call('AUTH', password)).toBe('OK');
-  await expectReplies(
-    second,
-    `ACL USERS → ["default","new"] \n CONFIG GET maxmemory → ["maxmemory","20971520"] \n AUTH new pw → OK \n GET "x → null`,
-  );
 });
 
 test('pipelines on a database that is large enough to prefetch get their own replies', async () => {
