@@ -110,9 +110,9 @@ export class Cluster {
     };
   }
 
-  /** A node that was made a replica knows so before the map does. */
+  /** A node that was made a replica knows so before the map does. The others would only send its clients back. */
   private primaryOf({ primary }: Shard): HostPort | undefined {
-    return primary && this.isSelf(primary) ? (this.core.settings.replicaof ?? primary) : primary;
+    return primary && this.core.settings.replicaof && this.isSelf(primary) ? undefined : primary;
   }
 
   private follows({ host, port }: HostPort): boolean {

@@ -77,6 +77,12 @@ test('nodes redirect, refuse keys across slots, and describe the same cluster', 
   );
 });
 
+test('an owner that has become a replica does not send its clients round in a circle', async () => {
+  const [first, second] = await fixedCluster('0-8191', '8192-16383');
+  await expectReplies(first, `REPLICAOF 127.0.0.1 ${second.port} → OK \n GET bar → -CLUSTERDOWN`);
+  await expectReplies(first, 'REPLICAOF NO ONE → OK \n GET bar → null');
+});
+
 test('export and import move data from one map to another', async () => {
   const [single, three, two] = [
     await serve(),
