@@ -64,9 +64,9 @@ with r.pipeline() as p:
     p.multi()
     p.incr("n").expire("k", 100)
     print(p.execute())
-print(ascii(r.json().get("k")), r.json().numincrby("k", "$.n", 2), r.info()["db0"]["keys"], r.client_list()[0]["db"])`;
+print(ascii(r.json().get("k")), r.json().numincrby("k", "$.n", 2), r.info()["db0"]["keys"], r.client_list()[0]["db"], r.client_info()["multi"])`;
   expect((await run(PYTHON, ['-c', script])).output).toBe(
-    "[1, True]\n{'name': '\\xe9', 'n': 1, 'list': [0.1, 2]} [3] 2 0\n",
+    "[1, True]\n{'name': '\\xe9', 'n': 1, 'list': [0.1, 2]} [3] 2 0 -1\n",
   );
 });
 

@@ -27,8 +27,9 @@ function ageSeconds({ startTick }: Session): number {
   return Math.floor((tick() - startTick) / 1000);
 }
 
+/** Clients parse every field of Redis's, so those for buffers that do not exist here are 0. */
 function describe({ pubsub }: Instance, session: Session): string {
-  const { link, transaction } = session;
+  const { link, reply, transaction } = session;
   const marks = {
     S: session.isReplica,
     O: session.isMonitor,
@@ -40,6 +41,7 @@ function describe({ pubsub }: Instance, session: Session): string {
     id: session.id,
     addr: link.address,
     laddr: link.localAddress,
+    fd: link.fd,
     name: session.name,
     age: ageSeconds(session),
     idle: Math.floor((tick() - session.lastTick) / 1000),
@@ -50,14 +52,23 @@ function describe({ pubsub }: Instance, session: Session): string {
     db: session.db,
     sub: pubsub.channels.namesOf(session).length,
     psub: pubsub.patterns.namesOf(session).length,
+    ssub: 0,
     multi: transaction?.requests.length ?? -1,
     qbuf: link.inputBytes,
+    'qbuf-free': 0,
+    'argv-mem': 0,
     'multi-mem': transaction?.bytes ?? 0,
+    rbs: reply.bytes.length,
+    rbp: reply.length,
+    obl: reply.length,
+    oll: 0,
     omem: link.outputBytes,
     'tot-mem': link.inputBytes + link.outputBytes + (transaction?.bytes ?? 0),
+    events: link.outputBytes > reply.length ? 'rw' : 'r',
     cmd: session.lastCommand,
     user: session.user.name,
-    resp: session.reply.protocol,
+    redir: -1,
+    resp: reply.protocol,
     'lib-name': session.libraryName,
     'lib-ver': session.libraryVersion,
   };

@@ -14,6 +14,7 @@ import type { CommandTable } from './table.js';
 const NOWHERE: Link = {
   address: 'primary',
   localAddress: '',
+  fd: -1,
   inputBytes: 0,
   outputBytes: 0,
   sendSoon: () => undefined,

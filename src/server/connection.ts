@@ -20,7 +20,7 @@ import { RequestDecoder, type RequestLimits } from '../resp/decoder.js';
 import type { Request } from '../resp/request.js';
 import type { Instance } from './instance.js';
 import type { Sender } from './outbox.js';
-import { sendBytes } from './direct-io.js';
+import { descriptorOf, sendBytes } from './direct-io.js';
 import { OutputWatch } from './output-watch.js';
 import { prefetch } from './prefetch.js';
 import type { Link, Session } from './session.js';
@@ -104,6 +104,10 @@ export class Connection implements Link, Sender, RequestLimits {
   /** It has requests that have arrived and are not yet answered. */
   get isWaiting(): boolean {
     return this.waitsFor !== undefined;
+  }
+
+  get fd(): number {
+    return descriptorOf(this.socket);
   }
 
   get inputBytes(): number {

@@ -42,9 +42,13 @@ export function readInPlace(accepted: WithHandle, accept: Acceptor): void {
   socket.resume();
 }
 
+export function descriptorOf(socket: WithHandle): number {
+  return socket._handle?.fd ?? -1;
+}
+
 /** How much the system takes at once. A full buffer, like any other failure, is left to the stream. */
 function writeAtOnce(socket: WithHandle, bytes: Buffer, length: number): number {
-  const fd = socket._handle?.fd ?? -1;
+  const fd = descriptorOf(socket);
   if (fd < 0 || socket.encrypted || socket.writableLength > 0) return 0;
   try {
     return writeSync(fd, bytes, 0, length);

@@ -9,6 +9,8 @@ import type { User } from './user.js';
 export interface Link {
   readonly address: string;
   readonly localAddress: string;
+  /** The socket's file descriptor, or -1. */
+  readonly fd: number;
   readonly inputBytes: number;
   readonly outputBytes: number;
   /** Something was added to the session's replies from outside a command. */

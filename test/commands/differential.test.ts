@@ -171,6 +171,11 @@ describe.skipIf(lacks('redis'))('beside Redis', () => {
     }
   });
 
+  test("CLIENT INFO has all of Redis's fields, in their order", async () => {
+    const namesIn = async ({ call }) => (await call('CLIENT', 'INFO')).match(/[\w-]+(?==)/g);
+    expect(await namesIn(await serve())).toEqual([...(await namesIn(await serveRedis())), 'lib-name', 'lib-ver']);
+  });
+
   test('commands have the arity, keys and ACL categories that they have in Redis', async () => {
     const [ours, redis] = [await serve(), await serveRedis()];
     const essence = ([name, arity, , first, last, step, categories]) => [
