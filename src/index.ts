@@ -50,6 +50,7 @@ function handleOf(server: Server | undefined, settings: Settings, stopped: Promi
 
 /** Starts a server in this process: by default on a free loopback port, in memory only, and silent. */
 export async function startServer(options: ServerOptions = {}): Promise<RunningServer> {
+  if (typeof options !== 'object') throw new TypeError('startServer takes an object, such as { port: 6380 }');
   const config = configFromOptions(options);
   const { appendonly, save } = config.values;
   const usesDisk = options.dir !== undefined || appendonly || save.length > 0;

@@ -91,7 +91,7 @@ export interface RunningServer extends AsyncDisposable {
   readonly url: string;
   /** Stops the server and frees its memory. It may be called more than once. */
   close(): Promise<void>;
-  /** Deletes all keys of all databases. */
+  /** Deletes all keys of all databases, and undoes `advanceTime`. */
   flush(): Promise<void>;
   /** Moves this server's clock forward, and expires the keys whose time has then come. */
   advanceTime(ms: number): Promise<void>;

@@ -29,6 +29,13 @@ test('servers are independent in their data and their time', async () => {
   await expect(first.advanceTime(-1)).rejects.toThrow(RangeError);
 });
 
+test('flush puts the clock back, so that one test does not age the next', async () => {
+  await using server = await startServer();
+  await server.advanceTime(7_200_000);
+  await server.flush();
+  await expectReplies(await clientOf(server.port), `SET k v PXAT ${Date.now() + 3_600_000} → OK \n GET k → v`);
+});
+
 test('the url carries the password, and a directory keeps the data', async () => {
   const options = { dir: temporaryDirectory(), requirepass: 'p@ss/é', save: '' };
   for (const expected of [1, 2, 1]) {
@@ -42,6 +49,8 @@ test('the url carries the password, and a directory keeps the data', async () =>
 
 test('wrong options are refused by name', async () => {
   await expect(startServer({ maxMemory: 1 })).rejects.toThrow('unknown option maxMemory. Did you mean maxmemory?');
+  await expect(startServer({ host: '::1' })).rejects.toThrow('host is not supported. See bind.');
+  await expect(startServer(6380)).rejects.toThrow('startServer takes an object');
   await expect(startServer({ port: 70_000 })).rejects.toThrow('invalid port: argument must be between 0 and 65535');
 });
 

@@ -13,6 +13,10 @@ export class Clock {
   advance(ms: number): void {
     this.offsetMs += ms;
   }
+
+  reset(): void {
+    this.offsetMs = 0;
+  }
 }
 
 /** Milliseconds for measuring durations. They never jump. */

@@ -91,10 +91,13 @@ export class Server {
     this.expireNow();
   }
 
-  /** As FLUSHALL from a client. */
+  /** As FLUSHALL from a client. With no key left to mind, the clock goes back to the real time. */
   flush(): void {
+    const { clock, outbox, persistence } = this.instance;
     new CommandReplayer(this.instance, COMMANDS, 'primary').apply(Request.of(['FLUSHALL']));
-    this.instance.outbox.commit();
+    outbox.commit();
+    clock.reset();
+    persistence.saver.savedAt = Math.min(persistence.saver.savedAt, clock.now());
   }
 
   stop(shouldSave?: boolean): Promise<void> {
