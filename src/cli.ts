@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 // The respjson command.
-import { OperatorError } from './base/errors.js';
+import { isSystemError, OperatorError } from './base/errors.js';
 import { ownVersion } from './base/version.js';
 import { check } from './cli/check.js';
 import { helpText } from './cli/help.js';
@@ -39,7 +39,7 @@ process.stdout.on('error', () => undefined);
 main(process.argv.slice(2)).then(
   (code) => (process.exitCode = code),
   (error: unknown) => {
-    if (!(error instanceof OperatorError)) throw error;
+    if (!(error instanceof OperatorError || isSystemError(error))) throw error;
     process.stderr.write(`respjson: ${error.message}\n`);
     process.exitCode = 1;
   },

@@ -1,5 +1,5 @@
 // respjson check: reads a data directory as a start would, and repairs it when asked.
-import { copyFileSync, existsSync, mkdirSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { OperatorError } from '../base/errors.js';
 import { Log } from '../base/log.js';
@@ -48,6 +48,8 @@ export async function check(args: readonly string[]): Promise<number> {
   const shouldRepair = args.includes('--repair');
   if (!path || path.startsWith('--')) throw new OperatorError('check needs a directory: respjson check DIR [--repair]');
   if (!existsSync(path)) throw new OperatorError(`there is no directory ${path}`);
+  if (!statSync(path).isDirectory())
+    throw new OperatorError(`${path} is a file; give check the directory that holds it`);
   const config = readSettings([...flags, `--dir=${path}`], process.env);
   const { instance } = new Server(config, new Log(config.values, () => undefined), DISK);
   const { persistence, keyspace } = instance;

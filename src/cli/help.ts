@@ -7,6 +7,8 @@ const CONNECTION = `Which server:
   --host HOST         default 127.0.0.1
   --port PORT         default 6379
   --password TEXT     or --unixsocket PATH in place of host and port
+  --tls-ca-cert-file FILE, --tls-cert-file FILE, --tls-key-file FILE
+                      use TLS, with this authority and this client certificate
   Without these, the server's own RESPJSON_* variables and REDIS_ARGS apply. A cluster is found from any node.
 `;
 

@@ -2,10 +2,15 @@
 import { parseArgs } from 'node:util';
 import { messageOf, OperatorError } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
+import { clientOptions } from '../server/tls.js';
 import { parseUrl, type Endpoint } from '../transfer/remote.js';
 import { readSettings } from './settings.js';
 
-const CONNECTION_FLAGS = ['url', 'host', 'port', 'password', 'unixsocket'] as const;
+const TLS_FLAGS = ['tls-cert-file', 'tls-key-file', 'tls-ca-cert-file'] as const;
+const SETTING_FLAGS = ['port', ...TLS_FLAGS] as const;
+const CONNECTION_FLAGS = ['url', 'host', 'password', 'unixsocket', ...SETTING_FLAGS] as const;
+
+type ConnectionFlags = Partial<Record<(typeof CONNECTION_FLAGS)[number], string>>;
 
 export interface ToolArguments<Flag extends string> {
   readonly flags: Partial<Record<Flag, string>>;
@@ -35,21 +40,26 @@ export function readToolArguments<Flag extends string>(
   if (operands.length > maxOperands)
     throw new OperatorError(`unexpected argument ${operands[maxOperands]}; see --help`);
 
-  if (flags.url !== undefined)
-    return { flags, operands, endpoint: { password: flags.password, ...parseUrl(flags.url) } };
-  const { port, bind, requirepass, unixsocket } = readSettings(
-    flags.port === undefined ? [] : [`--port=${flags.port}`],
-    process.env,
-  ).values;
-  const endpoint = {
-    host:
-      flags.host ??
-      (bind.some((address) => /\*|^-?(0\.0\.0\.0|127\.0\.0\.1)$/.test(address))
-        ? '127.0.0.1'
-        : bind[0].replace(/^-/, '')),
-    port,
-    path: flags.unixsocket ?? (port === 0 ? unixsocket : undefined),
+  return { flags, operands, endpoint: endpointOf(flags) };
+}
+
+/** What the flags leave open comes from the server's own variables, so that a health check needs no flags. */
+function endpointOf(flags: ConnectionFlags): Endpoint {
+  const given = SETTING_FLAGS.flatMap((name) => (flags[name] === undefined ? [] : `--${name}=${flags[name]}`));
+  const settings = readSettings(given, process.env).values;
+  if (flags.url !== undefined) {
+    const endpoint = parseUrl(flags.url);
+    return { password: flags.password, ...endpoint, tls: endpoint.tls && clientOptions(settings) };
+  }
+  const { port, tlsPort, bind, requirepass, unixsocket } = settings;
+  const path = flags.unixsocket ?? (port === 0 ? unixsocket : '');
+  const isSecure = !path && (port === 0 ? tlsPort !== 0 : TLS_FLAGS.some((name) => flags[name] !== undefined));
+  const isLoopback = bind.some((address) => /\*|^-?(0\.0\.0\.0|127\.0\.0\.1)$/.test(address));
+  return {
+    host: flags.host ?? (isLoopback ? '127.0.0.1' : bind[0].replace(/^-/, '')),
+    port: port || tlsPort,
+    path: path || undefined,
     password: flags.password ?? (requirepass || undefined),
+    tls: isSecure ? clientOptions(settings) : undefined,
   };
-  return { flags, operands, endpoint };
 }

@@ -1,5 +1,6 @@
 // All that persistence asks of a file system. Tests put in one that fails.
 import * as fs from 'node:fs';
+import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { codeOf } from '../base/errors.js';
 import { lockDirectory, type Unlock } from './lock.js';
@@ -97,6 +98,17 @@ function withLazyRelease(path: string, unlink: () => void): void {
   }
 }
 
+/** Node's recursive mkdir never returns where a parent exists and the child gets ENOENT, as in /proc. */
+function makeDirectory(path: string): void {
+  if (fs.existsSync(path)) return;
+  if (dirname(path) !== path) makeDirectory(dirname(path));
+  try {
+    fs.mkdirSync(path);
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+}
+
 export const DISK: FileSystem = {
   list(directory) {
     try {
@@ -107,7 +119,7 @@ export const DISK: FileSystem = {
     }
   },
   lock(directory) {
-    fs.mkdirSync(directory, { recursive: true });
+    makeDirectory(directory);
     return lockDirectory(directory);
   },
   open: (path, mode) => new DiskFile(fs.openSync(path, OPEN_FLAGS[mode], 0o640)),

@@ -1,7 +1,8 @@
 // Opens the TCP, TLS and Unix listeners, and hands each accepted socket over.
 import { once } from 'node:events';
-import { chmodSync, lstatSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, lstatSync, rmSync } from 'node:fs';
 import { createServer, type AddressInfo, type ListenOptions, type Server } from 'node:net';
+import { dirname } from 'node:path';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { isAnswering } from '../base/sockets.js';
 import type { Settings } from '../config/settings.js';
@@ -77,7 +78,7 @@ export class Listeners {
       } catch (error) {
         if (codeOf(error) === 'EADDRINUSE')
           throw new OperatorError(
-            `cannot listen on ${name()}: the port is already in use. Choose another with --port.`,
+            `cannot listen on ${name()}: the port is already in use. Set another, or stop what is using it.`,
           );
         if (!address.startsWith('-'))
           throw new OperatorError(`cannot listen on ${name()}: ${codeOf(error) ?? messageOf(error)}`);
@@ -88,6 +89,8 @@ export class Listeners {
   }
 
   private async listenOnPath(server: Server, path: string): Promise<void> {
+    // Node reports this as EACCES.
+    if (!existsSync(dirname(path))) throw new OperatorError(`cannot listen on ${path}: its directory does not exist`);
     try {
       if (lstatSync(path, { throwIfNoEntry: false })?.isSocket() && !(await isAnswering(path))) rmSync(path);
       await this.listen(server, { path });

@@ -1,7 +1,7 @@
 // TLS settings as Node wants them, for the listener and for connections that the server makes itself.
 import { readFileSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
-import type { SecureContextOptions } from 'node:tls';
+import type { ConnectionOptions, SecureContextOptions } from 'node:tls';
 import { load } from '../base/lazy.js';
 import type { Settings } from '../config/settings.js';
 import type { HostPort } from '../config/types.js';
@@ -25,12 +25,15 @@ export function credentials({
   };
 }
 
+/** As in Redis, a private authority vouches for the peer whatever its name: Sentinel hands out bare addresses. */
+export function clientOptions(settings: Settings): ConnectionOptions {
+  return { ...credentials(settings), ...(settings.tlsCaCertFile ? { checkServerIdentity: () => undefined } : {}) };
+}
+
 /** Connects to a primary or a Sentinel. */
 export function dial({ host, port }: HostPort, settings: Settings): Socket {
   if (!settings.tlsReplication) return connect({ host, port, noDelay: true });
-  // As in Redis, a private authority vouches for the peer whatever its name: Sentinel hands out bare addresses.
-  const identity = settings.tlsCaCertFile ? { checkServerIdentity: () => undefined } : {};
   return tlsModule()
-    .connect({ host, port, ...credentials(settings), ...identity })
+    .connect({ host, port, ...clientOptions(settings) })
     .setNoDelay(true);
 }

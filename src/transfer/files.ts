@@ -46,14 +46,15 @@ function toRecord(text: Buffer, origin: string, { key, keyField }: Naming, defau
   return { origin, key: Buffer.from(name), type: 'json', value: text, isComplete: false };
 }
 
-function toItem({ text, line }: Piece, source: string, naming: Naming, defaultKey: string | undefined): Item {
-  if (!text) return { problem: `${source} line ${line}: an item of the array is missing` };
+function toItem({ text, line, item }: Piece, source: string, naming: Naming, defaultKey: string | undefined): Item {
+  const place = (linesIn = 0): string => `${source} line ${line + linesIn}${item ? `, item ${item}` : ''}`;
+  if (!text) return { problem: `${place()}: it is missing` };
   try {
-    return toRecord(text, `${source} line ${line}`, naming, defaultKey);
+    return toRecord(text, place(), naming, defaultKey);
   } catch (error) {
-    if (!(error instanceof JsonError)) return { problem: `${source} line ${line}: ${messageOf(error)}` };
+    if (!(error instanceof JsonError)) return { problem: `${place()}: ${messageOf(error)}` };
     const hint = error.reason === 'invalid unicode code point' ? '; save the file as UTF-8' : '';
-    return { problem: `${source} line ${line + error.line - 1}: ${error.reason} at column ${error.column}${hint}` };
+    return { problem: `${place(error.line - 1)}: ${error.reason} at column ${error.column}${hint}` };
   }
 }
 

@@ -1,7 +1,7 @@
 // A running server or cluster, as import and export see it. It may be respjson or Redis.
 import type { Redis } from 'ioredis';
 import { binaryText } from '../base/bytes.js';
-import { messageOf, OperatorError } from '../base/errors.js';
+import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { load } from '../base/lazy.js';
 import { slotOf } from '../cluster/slots.js';
 import { JSON_TYPE_NAME } from '../persistence/rdb/format.js';
@@ -37,6 +37,13 @@ export function parseUrl(text: string): Endpoint {
   };
 }
 
+/** OpenSSL's own message is several lines of its internals. */
+function reasonOf(error: unknown): string {
+  const code = codeOf(error) ?? '';
+  if (code.endsWith('CERTIFICATE_REQUIRED')) return 'it wants a certificate; give --tls-cert-file and --tls-key-file';
+  return code.startsWith('ERR_SSL_') ? `TLS failed with ${code}` : messageOf(error);
+}
+
 /** Resolves once the server has answered a PING. It never reconnects: a transfer that lost its link must say so. */
 export async function connectTo(endpoint: Endpoint, db = 0): Promise<Redis> {
   const ioredis = load('ioredis') as typeof import('ioredis');
@@ -62,7 +69,7 @@ export async function connectTo(endpoint: Endpoint, db = 0): Promise<Redis> {
   } catch (error) {
     client.disconnect();
     throw new OperatorError(
-      `cannot use the server at ${endpoint.path ?? `${endpoint.host}:${endpoint.port}`}: ${messageOf(failure ?? error)}`,
+      `cannot use the server at ${endpoint.path ?? `${endpoint.host}:${endpoint.port}`}: ${reasonOf(failure ?? error)}`,
     );
   } finally {
     clearTimeout(timer);

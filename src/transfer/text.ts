@@ -4,12 +4,15 @@ import { Nesting, trim } from './members.js';
 
 const UTF8_BOM = Buffer.from([0xef, 0xbb, 0xbf]);
 const GZIP_MAGIC = 0x1f8b;
+const RDB_MAGIC = 'REDIS0';
 
 /** The text of one record, and the line on which it starts. */
 export interface Piece {
   /** Absent where an array has a comma with nothing before it. */
   readonly text: Buffer | undefined;
   readonly line: number;
+  /** Its number, from 1, if it is an item of an array. Many may share a line. */
+  readonly item?: number;
 }
 
 /** Reading cannot go on. */
@@ -37,6 +40,8 @@ function wideEncodingOf(head: Buffer): string | undefined {
   if (head.length < 2) return undefined;
   const mark = head.readUInt16BE();
   if (mark === GZIP_MAGIC) throw new UnreadableText('it is compressed; pipe it through gunzip');
+  if (head.toString('latin1', 0, RDB_MAGIC.length) === RDB_MAGIC)
+    throw new UnreadableText('it is an RDB file; name it dump.rdb, and start a server on its directory with --dir');
   if (mark === 0 || (head[2] === 0 && head[3] === 0))
     throw new UnreadableText('it is UTF-32 or binary; save it as UTF-8');
   return mark === 0xfffe || head[1] === 0 ? 'utf-16le' : mark === 0xfeff || head[0] === 0 ? 'utf-16be' : undefined;
@@ -44,7 +49,7 @@ function wideEncodingOf(head: Buffer): string | undefined {
 
 /** UTF-8 without a byte-order mark, and with every line ending as a line feed. */
 export async function* normalized(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const [head, stream] = await peek(source, 4);
+  const [head, stream] = await peek(source, RDB_MAGIC.length);
   const encoding = wideEncodingOf(head);
   const decoder = encoding && new TextDecoder(encoding, { fatal: true });
   const decode = (chunk?: Buffer): Buffer => {
@@ -103,6 +108,7 @@ export async function* items(stream: AsyncIterable<Buffer>): AsyncGenerator<Piec
   let line = 1;
   /** Where the present item starts, or 0 between items. */
   let itemLine = 0;
+  let item = 1;
   let state: 'before' | 'inside' | 'after' = 'before';
   for await (const chunk of stream) {
     let start = 0;
@@ -115,8 +121,9 @@ export async function* items(stream: AsyncIterable<Buffer>): AsyncGenerator<Piec
       if (state === 'before') {
         state = 'inside';
       } else if (isStructure && (nesting.depth === 0 || (nesting.depth === 1 && byte === Byte.Comma))) {
-        if (itemLine > 0) yield { text: Buffer.concat([...parts, chunk.subarray(start, at)]), line: itemLine };
-        else if (byte === Byte.Comma) yield { text: undefined, line };
+        if (itemLine > 0)
+          yield { text: Buffer.concat([...parts, chunk.subarray(start, at)]), line: itemLine, item: item++ };
+        else if (byte === Byte.Comma) yield { text: undefined, line, item: item++ };
         [parts, itemLine] = [[], 0];
         if (nesting.depth === 0) state = 'after';
       } else if (itemLine === 0) {

@@ -24,7 +24,12 @@ test.each([
   ['--appendonly maybe', "invalid --appendonly: argument must be 'yes' or 'no'"],
   ['--dbfilename ../x', 'must be a file name, not a path'],
   ['--user u on +nope', "invalid user u: Error in ACL SETUSER modifier '+nope'"],
-  ['--daemonize yes', 'unknown option --daemonize'],
+  ['--daemonize yes', '--daemonize is not supported'],
+  ['--cluster-enabled yes', '--cluster-enabled is not supported. See --cluster-shard.'],
+  ['--port 0 --unixsocket nowhere/s', 'its directory does not exist'],
+  ['--dir /dev/null/data', 'cannot use the data directory'],
+  [`check ${process.execPath}`, 'is a file; give check the directory'],
+  ['ping --tls-ca-cert-file nowhere', "no such file or directory, open 'nowhere'"],
   ['-p 1', "unknown option -p. Flags are spelled as redis-server's"],
   ['improt', 'neither a command nor a configuration file. Did you mean import?'],
   ['import x --keyfield id', 'unknown option --keyfield. Did you mean --key-field?'],
@@ -39,7 +44,7 @@ test('a taken port, and a wrong line in a file, fail in one line', async () => {
   const { port } = await serve();
   expect(await runCli(['--port', port], { cwd: temporaryDirectory() })).toMatchObject({
     code: 1,
-    output: `respjson: cannot listen on 127.0.0.1:${port}: the port is already in use. Choose another with --port.\n`,
+    output: `respjson: cannot listen on 127.0.0.1:${port}: the port is already in use. Set another, or stop what is using it.\n`,
   });
   expect((await runCli([temporaryFile('a.conf', '\n# note\nmaxmemroy 1gb')])).output).toMatch(
     /a.conf line 3: unknown option maxmemroy. Did you mean maxmemory\?\n$/,

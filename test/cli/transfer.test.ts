@@ -113,9 +113,10 @@ test.each([
     ],
     ['1', '5'],
   ],
-  ['a.json', '[{"id":1},\n{"id":2,\n "x":tru},\n{"id":3}]', ['line 3: expected ident'], ['1', '3']],
+  ['a.json', '[{"id":1},\n{"id":2,\n "x":tru},\n{"id":3}]', ['line 3, item 2: expected ident'], ['1', '3']],
   ['a.json', '[{"id":1},\n{"id":2', ['line 2: the file ends within the array'], ['1']],
-  ['a.json', '[{"id":1},,\n{"id":2}]', ['line 1: an item of the array is missing'], ['1', '2']],
+  ['a.json', '[{"id":1},,\n{"id":2}]', ['line 1, item 2: it is missing'], ['1', '2']],
+  ['a.json', '[{"id":1},{"id":2},{}]', ['line 1, item 3: it has no member "id"'], ['1', '2']],
   ['a.json', '[{"id":1}]\n[{"id":2}]', ['line 2: more follows the array'], ['1']],
   [
     'a.jsonl',
@@ -132,6 +133,13 @@ test.each([
     summary,
   ]);
   expect([result.code, Object.keys(result.keys).sort()]).toEqual([1, keys]);
+});
+
+test('a snapshot is recognised, with the way to load it', async () => {
+  expect(await imported([temporaryFile('dump.rdb', 'REDIS0009\xff')])).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('it is an RDB file'),
+  });
 });
 
 test('a record that cannot be stored destroys nothing', async () => {

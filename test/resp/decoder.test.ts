@@ -140,6 +140,9 @@ test('a skim finds the first arguments that the decoder will, and stays within a
       expect(keys.slice(0, expected.length)).toEqual(expected);
     }),
   );
-  const damaged = mutated(fc.constant('*2\r\n$3\r\nGET\r\n$10\r\n0123456789\r\n*2\r\n$3\r\nGET\r\n$1\r\nk\r\n'));
-  fc.assert(fc.property(damaged, (text) => void skim(Buffer.from(text), Buffer.from(text).length)));
+  const damaged = mutated(
+    fc.constant('*2\r\n$3\r\nGET\r\n$10\r\n0123456789\r\n*2\r\n$3\r\nGET\r\n$1\r\nk\r\n'),
+    '*$019\r\n',
+  );
+  fc.assert(fc.property(damaged, (bytes) => void skim(bytes, bytes.length)));
 });

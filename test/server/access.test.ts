@@ -8,7 +8,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { COMMANDS } from '../../src/commands/all.js';
 import { lacks } from '../support/needs.js';
 import { freePort } from '../support/processes.js';
-import { expectReplies, serve, temporaryDirectory } from '../support/servers.js';
+import { expectReplies, runCli, serve, temporaryDirectory } from '../support/servers.js';
 import { clientOn, openSocket } from '../support/wire.js';
 
 test('every command is refused before AUTH, but for AUTH, HELLO, QUIT and RESET', async () => {
@@ -189,6 +189,22 @@ describe.skipIf(lacks('openssl'))('TLS', () => {
       expect(replies).toEqual(expected);
     },
   );
+
+  test("the command's tools present a certificate, from their flags or from the server's variables", async () => {
+    const [{ options }, tlsPort] = [selfSigned(), await freePort()];
+    await (await serve({ ...options, tlsPort })).call('SET', 'k', 'v');
+    const authority = ['--tls-ca-cert-file', options.tlsCaCertFile];
+    const files = [...authority, '--tls-cert-file', options.tlsCertFile, '--tls-key-file', options.tlsKeyFile];
+    const url = ['--url', `rediss://127.0.0.1:${tlsPort}`];
+    const env = { REDIS_ARGS: `--port 0 --tls-port ${tlsPort} ${files.map((word) => `'${word}'`).join(' ')}` };
+    expect((await runCli(['export', ...url, ...files])).stdout).toContain('"key":"k"');
+    expect((await runCli(['ping', '--port', tlsPort, ...files])).output).toBe('PONG\n');
+    expect((await runCli(['ping'], { env })).output).toBe('PONG\n');
+    expect(await runCli(['ping', ...url, ...authority])).toMatchObject({
+      code: 1,
+      output: expect.stringMatching(/^respjson: cannot use the server at .*\n$/),
+    });
+  });
 
   test('large replies and replication go over TLS', async () => {
     const [own, tlsPort] = [selfSigned(), await freePort()];
