@@ -1,0 +1,56 @@
+// Vectors as an index takes them: blobs of little-endian numbers, made from JSON or checked as a client sent them.
+import { ReplyError } from '../../base/errors.js';
+import { ELEMENT_TYPES, viewOf } from './elements.js';
+import { MAX_VECTORS_PER_DOCUMENT } from './limits.js';
+import type { VectorOptions } from './options.js';
+
+const NOT_FINITE = 'Invalid vector element: not a finite number of the type of the field';
+
+export function blobBytes(options: VectorOptions): number {
+  return options.dimensions * ELEMENT_TYPES[options.type].bytes;
+}
+
+function isFinite(options: VectorOptions, blob: Uint8Array): boolean {
+  const type = ELEMENT_TYPES[options.type];
+  const view = viewOf(blob);
+  for (let at = 0; at < blob.length; at += type.bytes) if (!Number.isFinite(type.read(view, at))) return false;
+  return true;
+}
+
+/** The blob of a JSON array's numbers, or the reason why they cannot be indexed. */
+export function blobOfNumbers(options: VectorOptions, numbers: ArrayLike<number>): Uint8Array | string {
+  const { dimensions } = options;
+  if (numbers.length !== dimensions) return `Invalid vector length. Expected ${dimensions}, got ${numbers.length}`;
+  const type = ELEMENT_TYPES[options.type];
+  const blob = Buffer.allocUnsafe(blobBytes(options));
+  const view = viewOf(blob);
+  for (let i = 0; i < dimensions; i++) {
+    if (!type.holds(numbers[i])) return NOT_FINITE;
+    type.write(view, i * type.bytes, numbers[i]);
+  }
+  return blob;
+}
+
+/** The reason why a hash field's bytes cannot be indexed, if there is one. */
+export function blobProblem(options: VectorOptions, blob: Uint8Array): string | undefined {
+  const expected = blobBytes(options);
+  if (blob.length !== expected) return `Could not add vector with blob size ${blob.length} (expected size ${expected})`;
+  return isFinite(options, blob) ? undefined : NOT_FINITE;
+}
+
+/** The reason why one document cannot have this many vectors in a field, if there is one. */
+export function countProblem(count: number): string | undefined {
+  return count > MAX_VECTORS_PER_DOCUMENT ? `More than ${MAX_VECTORS_PER_DOCUMENT} vectors in one field` : undefined;
+}
+
+export function checkQueryBlob(options: VectorOptions, blob: Uint8Array): void {
+  const expected = blobBytes(options);
+  if (blob.length !== expected) {
+    throw new ReplyError(
+      `Error parsing vector similarity query: query vector blob size (${blob.length}) does not match index's expected size (${expected}).`,
+    );
+  }
+  if (!isFinite(options, blob)) {
+    throw new ReplyError('Error parsing vector similarity query: query vector has an element that is not finite.');
+  }
+}
