@@ -1,0 +1,88 @@
+// The values of expressions and aggregations, and how they convert and compare. Strings are binary text.
+
+/** `undefined` is a property that the row lacks, and `null` one that it has with no value. */
+export type Value = number | string | null | undefined | List;
+export type List = readonly Value[];
+
+/** A list of names and values in turn, which RESP3 sends as a map. */
+export class Pairs extends Array<Value> {}
+
+const SLOT_BYTES = 8;
+const HEADER_BYTES = 24;
+const PRINTED_DIGITS = 12;
+const SMALLEST_PLAIN_NUMBER = 0.0001;
+const MAX_NUMBER_CHARACTERS = 400;
+const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const INFINITY = /^[+-]?inf(inity)?$/i;
+
+export function isNothing(value: Value): value is null | undefined {
+  return value === undefined || value === null;
+}
+
+export function isList(value: Value): value is List {
+  return typeof value === 'object' && value !== null;
+}
+
+/** As in Redis, `nan` is true. */
+export function isTrue(value: Value): boolean {
+  if (typeof value === 'number') return value !== 0;
+  return !isNothing(value) && value.length > 0;
+}
+
+/** The number that a value is or spells, if any. */
+export function numberOf(value: Value): number | undefined {
+  if (typeof value === 'number') return value;
+  if (typeof value !== 'string' || value.length > MAX_NUMBER_CHARACTERS) return undefined;
+  if (DECIMAL.test(value)) return Number(value);
+  return INFINITY.test(value) ? (value.startsWith('-') ? -Infinity : Infinity) : undefined;
+}
+
+/** A 64-bit integer in full, and any other number as C's `%.12g` prints it. */
+export function formatNumber(value: number): string {
+  if (Number.isSafeInteger(value)) return String(value);
+  if (!Number.isFinite(value)) return Number.isNaN(value) ? 'nan' : value < 0 ? '-inf' : 'inf';
+  if (Number.isInteger(value) && Math.abs(value) < 2 ** 63) return BigInt(value).toString();
+  const rounded = Number(value.toPrecision(PRINTED_DIGITS));
+  const size = Math.abs(rounded);
+  if (size >= SMALLEST_PLAIN_NUMBER && size < 10 ** PRINTED_DIGITS) return String(rounded);
+  return rounded.toExponential().replace(/(?<=e[+-])\d$/, '0$&');
+}
+
+export function textOf(value: Value): string {
+  if (typeof value === 'string') return value;
+  if (typeof value === 'number') return formatNumber(value);
+  return isNothing(value) ? '(null)' : value.map(textOf).join(',');
+}
+
+/** About the bytes that a value takes, and so the work of going through it. */
+export function sizeOf(value: Value): number {
+  if (typeof value === 'string') return HEADER_BYTES + value.length;
+  return isList(value) ? value.reduce<number>((sum, item) => sum + sizeOf(item), HEADER_BYTES) : SLOT_BYTES;
+}
+
+function order<T extends number | string>(a: T, b: T): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** `nan` comes after every other number, so that a sort is well defined. */
+function compareNumbers(a: number, b: number): number {
+  return order(a, b) || Number(Number.isNaN(a)) - Number(Number.isNaN(b));
+}
+
+function compareLists(a: List, b: List): number {
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    const difference = compareValues(a[i], b[i]);
+    if (difference !== 0) return difference;
+  }
+  return a.length - b.length;
+}
+
+/** Nothing comes first. A string beside a number counts as the number that it spells, or else both are text. */
+export function compareValues(a: Value, b: Value): number {
+  if (typeof a === 'number' && typeof b === 'number') return compareNumbers(a, b);
+  if (typeof a === 'string' && typeof b === 'string') return order(a, b);
+  if (isNothing(a) || isNothing(b)) return Number(isNothing(b)) - Number(isNothing(a));
+  if (isList(a) || isList(b)) return compareLists(isList(a) ? a : [a], isList(b) ? b : [b]);
+  const [first, second] = [numberOf(a), numberOf(b)];
+  return first === undefined || second === undefined ? order(textOf(a), textOf(b)) : compareNumbers(first, second);
+}
