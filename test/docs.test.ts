@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
 import { expect, test } from 'vitest';
-import { COMMANDS } from '../src/commands/all.js';
+import { COMMANDS } from '../src/server/all-commands.js';
 import { nameOf, SETTING_GROUPS } from '../src/config/settings.js';
 import { codeBlocks } from './support/markdown.js';
 import { expectReplies, serve } from './support/servers.js';

@@ -3,11 +3,11 @@ import { copyFileSync, existsSync, mkdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { OperatorError } from '../base/errors.js';
 import { Log } from '../base/log.js';
-import { COMMANDS } from '../commands/all.js';
-import { CommandReplayer } from '../commands/replay.js';
+import type { Instance } from '../dispatch/instance.js';
+import { CommandReplayer } from '../dispatch/replay.js';
 import { DISK } from '../persistence/files.js';
 import { Damage, Recovery } from '../persistence/recovery.js';
-import type { Instance } from '../server/instance.js';
+import { COMMANDS } from '../server/all-commands.js';
 import { Server } from '../server/server.js';
 import { readSettings } from './settings.js';
 

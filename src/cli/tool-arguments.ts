@@ -2,7 +2,7 @@
 import { parseArgs } from 'node:util';
 import { messageOf, OperatorError } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
-import { clientOptions } from '../server/tls.js';
+import { clientOptions } from '../core/tls.js';
 import { parseUrl, type Endpoint } from '../transfer/remote.js';
 import { readSettings } from './settings.js';
 

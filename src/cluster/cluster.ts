@@ -2,11 +2,11 @@
 import { createHash } from 'node:crypto';
 import { hostname, networkInterfaces } from 'node:os';
 import { OperatorError, ReplyError } from '../base/errors.js';
-import type { CommandInfo } from '../commands/info.js';
 import type { HostPort } from '../config/types.js';
+import type { CommandInfo } from '../core/command-spec.js';
+import type { Core } from '../core/core.js';
+import type { Session } from '../core/session.js';
 import type { Request } from '../resp/request.js';
-import type { Core } from '../server/core.js';
-import type { Session } from '../server/session.js';
 import { parseAddress, SlotMap, type Shard } from './map.js';
 import { SentinelPoller } from './sentinel.js';
 import { slotOf } from './slots.js';

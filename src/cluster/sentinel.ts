@@ -8,8 +8,8 @@ import type { Log } from '../base/log.js';
 import { ByteSink } from '../base/sink.js';
 import type { Settings } from '../config/settings.js';
 import type { HostPort } from '../config/types.js';
+import { dial } from '../core/tls.js';
 import { encodeCommand } from '../resp/request.js';
-import { dial } from '../server/tls.js';
 import type { Shard } from './map.js';
 
 const POLL_MS = 200;

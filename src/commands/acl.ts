@@ -1,10 +1,10 @@
 // ACL: managing users.
 import { ReplyError } from '../base/errors.js';
-import type { Session } from '../server/session.js';
-import { CATEGORIES } from '../server/user.js';
-import type { Call, CommandDefinition } from './call.js';
+import type { Session } from '../core/session.js';
+import { CATEGORIES } from '../core/user.js';
+import type { Call, CommandDefinition } from '../dispatch/call.js';
+import { family } from '../dispatch/family.js';
 import { disconnect } from './clients.js';
-import { family } from './family.js';
 
 function hasForbiddenSubscription({ server }: Call, session: Session): boolean {
   const { channels, patterns } = server.pubsub;

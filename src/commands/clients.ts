@@ -2,10 +2,10 @@
 import { ReplyError } from '../base/errors.js';
 import { KIB } from '../base/limits.js';
 import { tick } from '../base/time.js';
-import type { Instance } from '../server/instance.js';
-import type { Session } from '../server/session.js';
-import { syntaxError, type Call, type CommandDefinition } from './call.js';
-import { family } from './family.js';
+import type { Session } from '../core/session.js';
+import { syntaxError, type Call, type CommandDefinition } from '../dispatch/call.js';
+import { family } from '../dispatch/family.js';
+import type { Instance } from '../dispatch/instance.js';
 
 export const CLIENT_NAMES = 'Client names';
 const MAX_LABEL_BYTES = 4 * KIB;

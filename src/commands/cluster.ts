@@ -2,9 +2,9 @@
 import { ReplyError } from '../base/errors.js';
 import type { Cluster, ClusterNode, ShardView } from '../cluster/cluster.js';
 import { SLOT_COUNT, slotOf } from '../cluster/slots.js';
+import type { Call, CommandDefinition } from '../dispatch/call.js';
+import { family } from '../dispatch/family.js';
 import type { Reply } from '../resp/writer.js';
-import type { Call, CommandDefinition } from './call.js';
-import { family } from './family.js';
 import { formatFields } from './info-sections.js';
 
 function clusterOf({ server }: Call): Cluster {

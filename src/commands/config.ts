@@ -5,10 +5,10 @@ import { parseSetting } from '../config/config.js';
 import { rewriteConfigFile } from '../config/file.js';
 import { keyOf, nameOf, SETTING_KEYS, SETTINGS, type SettingKey } from '../config/settings.js';
 import { InvalidValue } from '../config/types.js';
-import { Acl } from '../server/acl.js';
-import type { Instance } from '../server/instance.js';
-import { syntaxError, type Call, type CommandDefinition } from './call.js';
-import { family } from './family.js';
+import { Acl } from '../core/acl.js';
+import { syntaxError, type Call, type CommandDefinition } from '../dispatch/call.js';
+import { family } from '../dispatch/family.js';
+import type { Instance } from '../dispatch/instance.js';
 
 function valueText(server: Instance, key: SettingKey): string {
   return key === 'dir' ? server.persistence.directory.path : server.config.linesOf(key).flat().join(' ');

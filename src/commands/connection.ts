@@ -1,10 +1,10 @@
 // The commands with which a client opens, checks and closes its connection.
 import { ReplyError } from '../base/errors.js';
 import { JSON_MODULE, REDIS_VERSION } from '../base/version.js';
-import { syntaxError, type Call, type CommandDefinition } from './call.js';
+import { wrongArity } from '../core/command-table.js';
+import { syntaxError, type Call, type CommandDefinition } from '../dispatch/call.js';
 import { checkLabel, CLIENT_NAMES } from './clients.js';
 import { SELECT } from './databases.js';
-import { wrongArity } from './table.js';
 
 function logIn({ server, session }: Call, name: string, password: string): void {
   session.user = server.acl.authenticate(name, password);

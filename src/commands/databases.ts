@@ -1,6 +1,6 @@
 // The commands that work on whole databases.
 import { ReplyError } from '../base/errors.js';
-import { NOT_AN_INTEGER, syntaxError, type Call, type CommandDefinition } from './call.js';
+import { NOT_AN_INTEGER, syntaxError, type Call, type CommandDefinition } from '../dispatch/call.js';
 
 const INT32_RANGE = 2 ** 31;
 

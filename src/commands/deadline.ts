@@ -1,7 +1,7 @@
 // The expiry options and arguments that several commands share.
 import { ReplyError } from '../base/errors.js';
+import type { Call } from '../dispatch/call.js';
 import { MAX_INT64, MIN_INT64 } from '../value/number-text.js';
-import type { Call } from './call.js';
 
 export const EXPIRY_OPTIONS = ['ex', 'px', 'exat', 'pxat'] as const;
 export type ExpiryOption = (typeof EXPIRY_OPTIONS)[number];

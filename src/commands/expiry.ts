@@ -1,10 +1,10 @@
 // The EXPIRE and TTL families.
 import { ReplyError } from '../base/errors.js';
+import { keyAt } from '../core/command-spec.js';
+import type { Call, CommandDefinition } from '../dispatch/call.js';
 import { DEADLINE_SET, keyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY, type Entry } from '../keyspace/database.js';
-import type { Call, CommandDefinition } from './call.js';
 import { hasPassed, readDeadline, type ExpiryOption } from './deadline.js';
-import { keyAt } from './info.js';
 import { deleteKey } from './keys.js';
 
 const PERSISTED = keyEvent('g', 'persist');

@@ -2,9 +2,9 @@
 import { machine, release, totalmem, type } from 'node:os';
 import { tick } from '../base/time.js';
 import { JSON_MODULE, ownVersion, REDIS_VERSION } from '../base/version.js';
+import type { Call } from '../dispatch/call.js';
+import type { Instance } from '../dispatch/instance.js';
 import type { Follower } from '../replication/follower.js';
-import type { Instance } from '../server/instance.js';
-import type { Call } from './call.js';
 
 export type Fields = Record<string, string | number | boolean>;
 

@@ -2,12 +2,12 @@
 import { ReplyError } from '../base/errors.js';
 import { Glob } from '../base/glob.js';
 import { JSON_MODULE } from '../base/version.js';
+import type { KeyRange } from '../core/command-spec.js';
+import { describeArguments } from '../core/command-syntax.js';
+import { syntaxError, type Call, type Command, type CommandDefinition } from '../dispatch/call.js';
+import { family } from '../dispatch/family.js';
 import { Request } from '../resp/request.js';
 import { Status, type Reply, type ReplyMap } from '../resp/writer.js';
-import { syntaxError, type Call, type Command, type CommandDefinition } from './call.js';
-import { family } from './family.js';
-import type { KeyRange } from './info.js';
-import { describeArguments } from './syntax.js';
 
 const KEY_FLAGS = { read: ['RO', 'access'], write: ['OW', 'update'], both: ['RW', 'access', 'update'], any: ['RO'] };
 

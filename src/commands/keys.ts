@@ -2,17 +2,17 @@
 import { binaryText } from '../base/bytes.js';
 import { ReplyError } from '../base/errors.js';
 import { Glob } from '../base/glob.js';
+import { allKeys, keyAt } from '../core/command-spec.js';
+import { syntaxError, type Call, type CommandDefinition } from '../dispatch/call.js';
 import { DELETED, keyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../keyspace/database.js';
-import { JSON_TYPE_NAME, Malformed, Unsupported } from '../persistence/rdb/format.js';
-import { hasValidFooter, putPayload, toPayload } from '../persistence/rdb/values.js';
+import { JSON_TYPE_NAME, Malformed, Unsupported } from '../rdb/format.js';
+import { hasValidFooter, putPayload, toPayload } from '../types/payload.js';
 import { MAX_INT64 } from '../value/number-text.js';
 import { takeOut, temporary, temporaryCopy } from '../value/temporaries.js';
 import { Kind, kindOf, putMoved, type Slot } from '../value/word.js';
-import { syntaxError, type Call, type CommandDefinition } from './call.js';
 import { databaseAt, refuseInCluster } from './databases.js';
 import { hasPassed } from './deadline.js';
-import { allKeys, keyAt } from './info.js';
 
 const RENAMED_FROM = keyEvent('g', 'rename_from');
 const RENAMED_TO = keyEvent('g', 'rename_to');

@@ -1,8 +1,8 @@
 // Publishing and subscribing.
 import { Glob } from '../base/glob.js';
-import type { Subscriptions } from '../server/pubsub.js';
-import type { Call, CommandDefinition } from './call.js';
-import { family } from './family.js';
+import type { Subscriptions } from '../core/pubsub.js';
+import type { Call, CommandDefinition } from '../dispatch/call.js';
+import { family } from '../dispatch/family.js';
 
 function confirm({ reply, command, session }: Call, name: string | null): void {
   reply.push(3);

@@ -1,6 +1,6 @@
 // The commands of replication: those of operators, and those that a replica sends its primary.
 import { ReplyError } from '../base/errors.js';
-import { syntaxError, type Call, type CommandDefinition } from './call.js';
+import { syntaxError, type Call, type CommandDefinition } from '../dispatch/call.js';
 
 const HOST = /^[\w.:%-]{1,255}$/;
 

@@ -1,12 +1,12 @@
 // Looking at the server, saving its data, and stopping it.
 import { ReplyError } from '../base/errors.js';
 import { JSON_MODULE } from '../base/version.js';
+import { keyAt } from '../core/command-spec.js';
+import { syntaxError, type Call, type CommandDefinition } from '../dispatch/call.js';
+import { family } from '../dispatch/family.js';
 import { NO_ENTRY, valueOf } from '../keyspace/database.js';
 import { ownedBytes } from '../value/measure.js';
-import { syntaxError, type Call, type CommandDefinition } from './call.js';
-import { family } from './family.js';
 import { answerInfo } from './info-sections.js';
-import { keyAt } from './info.js';
 
 const ADMIN = ['admin', 'stale'] as const;
 

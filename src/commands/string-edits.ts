@@ -3,13 +3,13 @@ import { binaryBytes, binaryText, NO_BYTES } from '../base/bytes.js';
 import { ReplyError } from '../base/errors.js';
 import { KIB } from '../base/limits.js';
 import { addLongDoubles, formatLongDouble, parseLongDouble } from '../base/long-double.js';
+import { keyAt } from '../core/command-spec.js';
+import { NOT_AN_INTEGER, type Call, type CommandDefinition } from '../dispatch/call.js';
 import { keyEvent, type KeyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../keyspace/database.js';
 import { readInt64 } from '../resp/request.js';
 import { MAX_INT64, MIN_INT64 } from '../value/number-text.js';
 import { checkStringLength, textLength, textView, writeText } from '../value/text.js';
-import { NOT_AN_INTEGER, type Call, type CommandDefinition } from './call.js';
-import { keyAt } from './info.js';
 import { findString, storeString } from './strings.js';
 
 const INCRBY = keyEvent('$', 'incrby');

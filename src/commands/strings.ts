@@ -1,18 +1,18 @@
 // Getting and setting whole Redis strings.
 import { ReplyError } from '../base/errors.js';
+import { allKeys, keyAt } from '../core/command-spec.js';
+import { wrongArity } from '../core/command-table.js';
+import { syntaxError, type Call, type CommandDefinition } from '../dispatch/call.js';
 import { DEADLINE_SET, keyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../keyspace/database.js';
 import { replace } from '../value/ownership.js';
 import { temporary } from '../value/temporaries.js';
 import { putBytes } from '../value/text.js';
 import { Kind, kindOf } from '../value/word.js';
-import { syntaxError, type Call, type CommandDefinition } from './call.js';
 import { EXPIRY_OPTIONS, EXPIRY_SYNTAX, readDeadline, type ExpiryOption } from './deadline.js';
 import { expireKey, persistKey } from './expiry.js';
-import { allKeys, keyAt } from './info.js';
 import { answerBytes } from './json/replies.js';
 import { deleteKey } from './keys.js';
-import { wrongArity } from './table.js';
 
 const SET = keyEvent('$', 'set');
 

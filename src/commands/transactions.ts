@@ -1,13 +1,13 @@
 // MULTI, EXEC, DISCARD, WATCH and UNWATCH.
 import { binaryBytes } from '../base/bytes.js';
 import { ReplyError } from '../base/errors.js';
+import { checkPermissions } from '../core/acl.js';
+import { allKeys } from '../core/command-spec.js';
+import { Transaction } from '../core/session.js';
+import type { Call, CommandDefinition } from '../dispatch/call.js';
+import { checkMayWrite } from '../dispatch/guards.js';
+import { replyWithError, run } from '../dispatch/run.js';
 import type { Request } from '../resp/request.js';
-import { checkPermissions } from '../server/acl.js';
-import { Transaction } from '../server/session.js';
-import type { Call, CommandDefinition } from './call.js';
-import { checkMayWrite } from './guards.js';
-import { allKeys } from './info.js';
-import { replyWithError, run } from './run.js';
 
 /** Returns the transaction, and whether a watched key has changed. */
 function endTransaction({ session, server, keyspace, command }: Call): [Transaction, boolean] {

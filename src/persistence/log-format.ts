@@ -7,8 +7,8 @@
 import { crc32 } from 'node:zlib';
 import { binaryText } from '../base/bytes.js';
 import { MIB } from '../base/limits.js';
+import { Malformed, Unsupported } from '../rdb/format.js';
 import type { File } from './files.js';
-import { Malformed, Unsupported } from './rdb/format.js';
 
 const MAGIC = 'RESPJSON-LOG';
 const VERSION = 1;

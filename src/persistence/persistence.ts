@@ -1,9 +1,9 @@
 // Decides when data is loaded and saved, and what happens when the disk fails.
 import { messageOf, OperatorError, ReplyError } from '../base/errors.js';
 import { tick } from '../base/time.js';
+import type { Core } from '../core/core.js';
+import type { ReplayerFactory } from '../core/journal.js';
 import { Database } from '../keyspace/database.js';
-import type { Core } from '../server/core.js';
-import type { ReplayerFactory } from '../server/journal.js';
 import { DataDirectory } from './directory.js';
 import type { FileSystem } from './files.js';
 import type { Unlock } from './lock.js';

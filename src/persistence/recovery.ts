@@ -1,14 +1,14 @@
 // Rebuilds the data from a directory: the snapshot, then the log from the place that the snapshot names.
 // It changes no file, and reports what the caller should tidy.
 import { messageOf, OperatorError } from '../base/errors.js';
+import type { Replayer } from '../core/journal.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
+import { Malformed, Unsupported } from '../rdb/format.js';
+import { RdbInput } from '../rdb/input.js';
 import { NO_LIMITS, RequestDecoder } from '../resp/decoder.js';
-import type { Replayer } from '../server/journal.js';
 import type { DataDirectory } from './directory.js';
 import { FrameReader, HEADER_BYTES, readHeader, type LogHeader } from './log-format.js';
-import { Malformed, Unsupported } from './rdb/format.js';
-import { RdbInput } from './rdb/input.js';
-import { ForeignData, RdbLoader } from './rdb/loader.js';
+import { ForeignData, RdbLoader } from './snapshot-loader.js';
 
 /** The snapshot's auxiliary field that says where the log goes on: `history number offset`. */
 export const POSITION_FIELD = 'respjson-log';

@@ -2,13 +2,13 @@
 import { messageOf } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
 import { tick } from '../base/time.js';
-import { randomId, type Core } from '../server/core.js';
+import { randomId, type Core } from '../core/core.js';
 import type { DataDirectory } from './directory.js';
 import { LogFile } from './log-file.js';
 import { HEADER_BYTES } from './log-format.js';
 import type { AppendLog } from './log.js';
-import { writeSnapshot } from './rdb/snapshot.js';
 import { formatPosition, POSITION_FIELD, type LogPosition } from './recovery.js';
+import { writeSnapshot } from './snapshot-writer.js';
 
 /** Syncing as it goes keeps the final sync, and the log's syncs beside it, short. */
 const SYNC_EVERY_BYTES = 8 * MIB;

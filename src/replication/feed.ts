@@ -3,11 +3,11 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { binaryBytes } from '../base/bytes.js';
 import { MIB } from '../base/limits.js';
+import { randomId, type Core } from '../core/core.js';
+import { CommandStream } from '../core/journal.js';
+import { OutputWatch } from '../core/output-watch.js';
+import type { Session } from '../core/session.js';
 import { encodeCommand, type Argument } from '../resp/request.js';
-import { randomId, type Core } from '../server/core.js';
-import { CommandStream } from '../server/journal.js';
-import { OutputWatch } from '../server/output-watch.js';
-import type { Session } from '../server/session.js';
 import { History } from './history.js';
 import { Replica } from './replica.js';
 

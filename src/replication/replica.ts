@@ -4,10 +4,10 @@ import { binaryBytes } from '../base/bytes.js';
 import { messageOf } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
 import { tick } from '../base/time.js';
+import { randomId } from '../core/core.js';
+import type { Session } from '../core/session.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
-import { writeSnapshot, type AuxFields } from '../persistence/rdb/snapshot.js';
-import { randomId } from '../server/core.js';
-import type { Session } from '../server/session.js';
+import { writeSnapshot, type AuxFields } from '../persistence/snapshot-writer.js';
 
 /** The snapshot waits while this much of it is unread. */
 const SNAPSHOT_WINDOW_BYTES = MIB;

@@ -1,9 +1,9 @@
 // The role of a server, and the changes from one role to the other.
 import { ReplyError } from '../base/errors.js';
 import type { HostPort } from '../config/types.js';
+import { randomId, type Core } from '../core/core.js';
+import type { ReplayerFactory } from '../core/journal.js';
 import type { Persistence } from '../persistence/persistence.js';
-import { randomId, type Core } from '../server/core.js';
-import type { ReplayerFactory } from '../server/journal.js';
 import { Feed } from './feed.js';
 import { Follower } from './follower.js';
 

@@ -5,7 +5,7 @@ import { binaryBytes, binaryText, NO_BYTES } from '../base/bytes.js';
 import { MAX_INLINE_BYTES } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
 import { tick } from '../base/time.js';
-import { RdbInput } from '../persistence/rdb/input.js';
+import { RdbInput } from '../rdb/input.js';
 import { encodeCommand, type Argument } from '../resp/request.js';
 
 export class Wire {

@@ -12,18 +12,18 @@ import {
 } from '../base/limits.js';
 import { closeGently } from '../base/sockets.js';
 import { tick } from '../base/time.js';
-import { Call, type Command } from '../commands/call.js';
-import { dispatch } from '../commands/dispatch.js';
-import { replyWithError } from '../commands/run.js';
-import type { CommandTable } from '../commands/table.js';
+import type { CommandTable } from '../core/command-table.js';
+import type { Sender } from '../core/outbox.js';
+import { OutputWatch } from '../core/output-watch.js';
+import type { Link, Session } from '../core/session.js';
+import { Call, type Command } from '../dispatch/call.js';
+import { dispatch } from '../dispatch/dispatch.js';
+import type { Instance } from '../dispatch/instance.js';
+import { replyWithError } from '../dispatch/run.js';
 import { RequestDecoder, type RequestLimits } from '../resp/decoder.js';
 import type { Request } from '../resp/request.js';
-import type { Instance } from './instance.js';
-import type { Sender } from './outbox.js';
 import { descriptorOf, sendBytes } from './direct-io.js';
-import { OutputWatch } from './output-watch.js';
 import { prefetch } from './prefetch.js';
-import type { Link, Session } from './session.js';
 
 /** Replies leave when this much has gathered, without waiting for the end of the input. */
 const SEND_BYTES = 256 * KIB;

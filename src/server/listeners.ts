@@ -6,8 +6,8 @@ import { dirname } from 'node:path';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { isAnswering } from '../base/sockets.js';
 import type { Settings } from '../config/settings.js';
+import { credentials, tlsModule } from '../core/tls.js';
 import { readAsStream, readInPlace, type Acceptor } from './direct-io.js';
-import { credentials, tlsModule } from './tls.js';
 
 const HANDSHAKE_TIMEOUT_MS = 10_000;
 

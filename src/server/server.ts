@@ -6,13 +6,13 @@ import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import type { Log } from '../base/log.js';
 import { closeGently } from '../base/sockets.js';
 import { tick } from '../base/time.js';
-import { COMMANDS } from '../commands/all.js';
-import { CommandReplayer } from '../commands/replay.js';
 import type { Config } from '../config/config.js';
+import { Instance } from '../dispatch/instance.js';
+import { CommandReplayer } from '../dispatch/replay.js';
 import type { FileSystem } from '../persistence/files.js';
 import { Request } from '../resp/request.js';
+import { COMMANDS } from './all-commands.js';
 import { Connection } from './connection.js';
-import { Instance } from './instance.js';
 import type { Receiver } from './direct-io.js';
 import { Listeners } from './listeners.js';
 

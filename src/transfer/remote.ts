@@ -4,7 +4,7 @@ import { binaryText } from '../base/bytes.js';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { load } from '../base/lazy.js';
 import { slotOf } from '../cluster/slots.js';
-import { JSON_TYPE_NAME } from '../persistence/rdb/format.js';
+import { JSON_TYPE_NAME } from '../rdb/format.js';
 import { quote } from '../resp/words.js';
 import type { Item, KeyRecord } from './record.js';
 

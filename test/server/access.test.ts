@@ -5,7 +5,7 @@ import net from 'node:net';
 import { join } from 'node:path';
 import tls from 'node:tls';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { COMMANDS } from '../../src/commands/all.js';
+import { COMMANDS } from '../../src/server/all-commands.js';
 import { lacks } from '../support/needs.js';
 import { freePort } from '../support/processes.js';
 import { expectReplies, runCli, serve, temporaryDirectory } from '../support/servers.js';

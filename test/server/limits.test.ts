@@ -1,6 +1,6 @@
 // For each limit: the offender is refused, another client is still served, and the data is as it was.
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { COMMANDS } from '../../src/commands/all.js';
+import { COMMANDS } from '../../src/server/all-commands.js';
 import { contentOf, expectReplies, serve } from '../support/servers.js';
 import { frame, openSocket } from '../support/wire.js';
 

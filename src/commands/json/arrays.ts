@@ -1,6 +1,8 @@
 // The JSON.ARR* commands.
 import { ReplyError } from '../../base/errors.js';
 import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
+import { wrongArity } from '../../core/command-table.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import type { KeyEvent } from '../../keyspace/changes.js';
 import type { Matches } from '../../path/nodes.js';
 import { readInteger } from '../../resp/request.js';
@@ -9,8 +11,6 @@ import { areEqual, BYTES_PER_STEP, Numbers } from '../../value/compare.js';
 import { insertItems, putEmpty, removeRange } from '../../value/edit.js';
 import { releaseTemporaries, takeOut, temporary, temporaryCopy } from '../../value/temporaries.js';
 import { Kind, NO_SLOT, type Slot } from '../../value/word.js';
-import type { Call, CommandDefinition } from '../call.js';
-import { wrongArity } from '../table.js';
 import { MKPATH, withMadePaths } from './mkpath.js';
 import { answerInFormat, readFormat } from './replies.js';
 import {

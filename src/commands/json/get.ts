@@ -3,6 +3,8 @@ import { Byte } from '../../base/ascii.js';
 import { NO_BYTES } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import { MAX_VALUE_BYTES } from '../../base/limits.js';
+import { wrongArity } from '../../core/command-table.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
 import type { Matches } from '../../path/nodes.js';
 import { Picker } from '../../path/pick.js';
@@ -12,8 +14,6 @@ import { laidOutLength, layOut, type Layout } from '../../value/layout.js';
 import { weightOf } from '../../value/measure.js';
 import { print, printedLength, printString } from '../../value/print.js';
 import { Kind, kindOf, NO_SLOT, type Slot } from '../../value/word.js';
-import type { Call, CommandDefinition } from '../call.js';
-import { wrongArity } from '../table.js';
 import { answerInFormat, answerText, readFormat, type Format } from './replies.js';
 import { chargeForContent, findDocument, NO_PATH, pathAt, READS_KEY } from './shared.js';
 

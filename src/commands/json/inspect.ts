@@ -1,11 +1,11 @@
 // The commands that describe values: their type, size, names and RESP form.
 import { ReplyError } from '../../base/errors.js';
+import { keyAt } from '../../core/command-spec.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { lengthOf, nameAt } from '../../value/children.js';
 import { modelBytes } from '../../value/measure.js';
 import { textLength } from '../../value/text.js';
 import { Kind, kindOf, NO_SLOT } from '../../value/word.js';
-import type { Call, CommandDefinition } from '../call.js';
-import { keyAt } from '../info.js';
 import { answerResp } from './replies.js';
 import {
   findDocument,

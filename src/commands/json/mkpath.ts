@@ -1,4 +1,5 @@
 // The MKPATH option: a write that first creates its key and the members that its path names.
+import type { Call } from '../../dispatch/call.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
 import { makePaths, type MadePaths } from '../../path/make.js';
 import { isRoot, type Plan } from '../../path/plan.js';
@@ -7,7 +8,6 @@ import { putCopy } from '../../value/ownership.js';
 import { temporary } from '../../value/temporaries.js';
 import { UndoList } from '../../value/undo.js';
 import { Kind, putMoved, type Slot } from '../../value/word.js';
-import type { Call } from '../call.js';
 import { findDocumentEntry } from './shared.js';
 
 export const MKPATH = 'mkpath';

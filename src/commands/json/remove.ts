@@ -1,4 +1,6 @@
 // JSON.DEL, JSON.FORGET and JSON.CLEAR.
+import { wrongArity } from '../../core/command-table.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
 import { isRoot } from '../../path/plan.js';
 import { removeMatches } from '../../path/remove.js';
@@ -7,8 +9,6 @@ import { clear } from '../../value/edit.js';
 import { doubleOf, putInteger } from '../../value/numbers.js';
 import { release } from '../../value/ownership.js';
 import { isContainer, isNumber, kindOf, type Slot } from '../../value/word.js';
-import type { Call, CommandDefinition } from '../call.js';
-import { wrongArity } from '../table.js';
 import { EDITS_KEY, findDocumentEntry, jsonEvent, pathAt, requireDocument } from './shared.js';
 
 const DEL = jsonEvent('del');

@@ -1,11 +1,11 @@
 // The forms in which a value goes into a reply.
 import { ReplyError } from '../../base/errors.js';
+import type { Call } from '../../dispatch/call.js';
 import { childAt, expectFullVisit, lengthOf, nameAt } from '../../value/children.js';
 import { doubleOf, numericOf } from '../../value/numbers.js';
 import { print, printsAsItsText } from '../../value/print.js';
 import { textBytes, textLength, textStart } from '../../value/text.js';
 import { isContainer, isTrue, Kind, kindOf, type Slot } from '../../value/word.js';
-import type { Call } from '../call.js';
 
 /** The FORMAT of JSON.GET and JSON.ARRPOP. `expand1` expands a scalar, and leaves a container as text. */
 export type Format = 'string' | 'strings' | 'expand' | 'expand1';

@@ -2,20 +2,20 @@
 import { Byte } from '../../base/ascii.js';
 import { ReplyError } from '../../base/errors.js';
 import { ByteSink } from '../../base/sink.js';
+import { wrongArity } from '../../core/command-table.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import type { KeyEvent } from '../../keyspace/changes.js';
 import type { Matches } from '../../path/nodes.js';
 import type { Plan } from '../../path/plan.js';
 import { ADD, MULTIPLY, Outcome, POWER, putResult, type Operator } from '../../value/arithmetic.js';
 import { childAt, nameAt } from '../../value/children.js';
 import { putInteger } from '../../value/numbers.js';
+import { putCopy, release } from '../../value/ownership.js';
 import { print, printString } from '../../value/print.js';
 import { temporary } from '../../value/temporaries.js';
 import { appendString, checkStringLength, textLength } from '../../value/text.js';
 import type { Place } from '../../value/undo.js';
 import { isNumber, isTrue, Kind, kindOf, NO_SLOT, putBoolean, type Slot } from '../../value/word.js';
-import { putCopy, release } from '../../value/ownership.js';
-import type { Call, CommandDefinition } from '../call.js';
-import { wrongArity } from '../table.js';
 import { MKPATH, withMadePaths } from './mkpath.js';
 import { answerNumber, answerText } from './replies.js';
 import {

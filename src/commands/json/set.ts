@@ -1,6 +1,9 @@
 // The commands that put whole values: JSON.SET, JSON.MSET, JSON.MERGE and JSON.PATCH.
 import { ReplyError } from '../../base/errors.js';
 import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
+import { allKeys } from '../../core/command-spec.js';
+import { wrongArity } from '../../core/command-table.js';
+import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
 import { queryOf } from '../../path/evaluator.js';
@@ -16,10 +19,7 @@ import { Patcher, readPatch } from '../../value/patch.js';
 import { releaseTemporaries, temporary, temporaryCopy } from '../../value/temporaries.js';
 import { UndoList } from '../../value/undo.js';
 import { Kind, kindOf, putMoved, type Slot } from '../../value/word.js';
-import { syntaxError, type Call, type CommandDefinition } from '../call.js';
 import { EXPIRY_OPTIONS, EXPIRY_SYNTAX, readDeadline } from '../deadline.js';
-import { allKeys } from '../info.js';
-import { wrongArity } from '../table.js';
 import { MKPATH, withMadePaths } from './mkpath.js';
 import {
   checkCopies,

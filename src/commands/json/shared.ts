@@ -2,6 +2,9 @@
 // A JSONPath gets one answer for each match, null where the match has the wrong type. A legacy path gets one answer.
 import { ReplyError } from '../../base/errors.js';
 import { MAX_VALUE_BYTES } from '../../base/limits.js';
+import { keyAt } from '../../core/command-spec.js';
+import type { Call } from '../../dispatch/call.js';
+import { memoryIsFull } from '../../dispatch/guards.js';
 import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
 import type { Matches } from '../../path/nodes.js';
@@ -16,9 +19,6 @@ import { putParsed } from '../../value/parse.js';
 import { printedLength } from '../../value/print.js';
 import { temporary } from '../../value/temporaries.js';
 import { Kind, kindOf, NO_SLOT, type Slot } from '../../value/word.js';
-import type { Call } from '../call.js';
-import { memoryIsFull } from '../guards.js';
-import { keyAt } from '../info.js';
 
 // RedisJSON's words, to the letter.
 export const NO_KEY = "ERR could not perform this operation on a key that doesn't exist";

@@ -1,14 +1,14 @@
 // Produces an RDB file of the keyspace at one instant, in slices between requests.
 import { setImmediate } from 'node:timers/promises';
-import { binaryBytes } from '../../base/bytes.js';
-import { KIB, SLICE_MS } from '../../base/limits.js';
-import { ByteSink } from '../../base/sink.js';
-import { runFor } from '../../base/time.js';
-import { valueOf, type Database, type Entry } from '../../keyspace/database.js';
-import type { Keyspace } from '../../keyspace/keyspace.js';
-import { Crc64 } from './crc64.js';
-import { MAGIC, Opcode, WRITTEN_VERSION } from './format.js';
-import { typeOf, writeLength, writeString, writeValue } from './values.js';
+import { binaryBytes } from '../base/bytes.js';
+import { KIB, SLICE_MS } from '../base/limits.js';
+import { ByteSink } from '../base/sink.js';
+import { runFor } from '../base/time.js';
+import { valueOf, type Database, type Entry } from '../keyspace/database.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import { Crc64 } from '../rdb/crc64.js';
+import { MAGIC, Opcode, WRITTEN_VERSION } from '../rdb/format.js';
+import { typeOf, writeLength, writeString, writeValue } from '../types/payload.js';
 
 const CHUNK_BYTES = 256 * KIB;
 

@@ -1,6 +1,6 @@
+import { wrongArity } from '../core/command-table.js';
 import { Status } from '../resp/writer.js';
 import type { CommandDefinition } from './call.js';
-import { wrongArity } from './table.js';
 
 /** A command with subcommands, whose names are given without the parent's. It gets a HELP of its own. */
 export function family(

@@ -1,10 +1,10 @@
 // The users of a server, and the check of a request against one.
 import { binaryBytes, binaryText } from '../base/bytes.js';
 import { messageOf, OperatorError, ReplyError } from '../base/errors.js';
-import type { CommandInfo } from '../commands/info.js';
-import type { CommandTable } from '../commands/table.js';
 import type { Settings } from '../config/settings.js';
 import type { Request } from '../resp/request.js';
+import type { CommandInfo } from './command-spec.js';
+import type { CommandTable } from './command-table.js';
 import { InvalidRule, User } from './user.js';
 
 function toBinary(text: string): string {

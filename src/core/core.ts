@@ -2,7 +2,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Log } from '../base/log.js';
 import { Clock, tick } from '../base/time.js';
-import type { CommandTable } from '../commands/table.js';
 import type { Config } from '../config/config.js';
 import type { Settings } from '../config/settings.js';
 import { Evictor } from '../keyspace/eviction.js';
@@ -11,6 +10,7 @@ import { PlanCache } from '../path/cache.js';
 import { Evaluator } from '../path/evaluator.js';
 import { Store } from '../value/store.js';
 import { Acl } from './acl.js';
+import type { CommandTable } from './command-table.js';
 import { Journal } from './journal.js';
 import { Outbox } from './outbox.js';
 import { PubSub } from './pubsub.js';

@@ -1,16 +1,16 @@
 // What a handler works with. Each connection has one Call, which serves all its commands in turn.
 import { messageOf, ReplyError } from '../base/errors.js';
+import { CommandInfo, type CommandSpec, type Group } from '../core/command-spec.js';
+import type { CommandTable } from '../core/command-table.js';
+import type { Session } from '../core/session.js';
 import { MISSED, type KeyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY, type Database, type Entry } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import type { Dialect } from '../path/plan.js';
 import { readInt64, readInteger, Request, type Argument } from '../resp/request.js';
 import type { ReplyWriter } from '../resp/writer.js';
-import type { Instance } from '../server/instance.js';
-import type { Session } from '../server/session.js';
 import type { Store } from '../value/store.js';
-import { CommandInfo, type CommandSpec, type Group } from './info.js';
-import type { CommandTable } from './table.js';
+import type { Instance } from './instance.js';
 
 export const NOT_AN_INTEGER = 'ERR value is not an integer or out of range';
 

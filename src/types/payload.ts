@@ -1,14 +1,7 @@
 // One value in RDB form. Snapshots, DUMP and RESTORE share this.
-import { ByteSink } from '../../base/sink.js';
-import { JsonError } from '../../value/canonical.js';
-import { putParsed } from '../../value/parse.js';
-import { print } from '../../value/print.js';
-import type { Store } from '../../value/store.js';
-import { putBytes, textView } from '../../value/text.js';
-import { Kind, kindOf, type Slot } from '../../value/word.js';
-import { cborToJson } from './cbor.js';
-import { Crc64 } from './crc64.js';
-import { foreignType, skipModuleItems, type ForeignType } from './foreign.js';
+import { ByteSink } from '../base/sink.js';
+import { Crc64 } from '../rdb/crc64.js';
+import { foreignType, skipModuleItems, type ForeignType } from '../rdb/foreign.js';
 import {
   JSON_TYPE_NAME,
   JsonEncoding,
@@ -21,8 +14,15 @@ import {
   Unsupported,
   ValueType,
   WRITTEN_VERSION,
-} from './format.js';
-import { RdbInput } from './input.js';
+} from '../rdb/format.js';
+import { RdbInput } from '../rdb/input.js';
+import { JsonError } from '../value/canonical.js';
+import { putParsed } from '../value/parse.js';
+import { print } from '../value/print.js';
+import type { Store } from '../value/store.js';
+import { putBytes, textView } from '../value/text.js';
+import { Kind, kindOf, type Slot } from '../value/word.js';
+import { cborToJson } from './json-cbor.js';
 
 const JSON_ID = moduleId(JSON_TYPE_NAME, 0);
 const ENCODINGS = 1024n;

@@ -1,5 +1,5 @@
 // CRC-64/Jones, the checksum of Redis's files and DUMP payloads, eight bytes a round in 32-bit halves.
-import { lazy } from '../../base/lazy.js';
+import { lazy } from '../base/lazy.js';
 
 const POLYNOMIAL_HIGH = 0x95ac9329 | 0;
 const POLYNOMIAL_LOW = 0xac4bc9b5 | 0;

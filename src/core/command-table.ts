@@ -1,7 +1,7 @@
 import { toLowerCase } from '../base/ascii.js';
 import { ReplyError } from '../base/errors.js';
 import type { Request } from '../resp/request.js';
-import type { CommandInfo } from './info.js';
+import { CommandInfo } from './command-spec.js';
 
 const BUCKETS = 512;
 const MAX_NAME_BYTES = 32;

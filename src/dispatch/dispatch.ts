@@ -1,12 +1,12 @@
 // From a client's request to its reply: find the command, decide whether it may run, and run or queue it.
 import { ReplyError } from '../base/errors.js';
+import { checkPermissions } from '../core/acl.js';
+import { unknownSubcommand, wrongArity } from '../core/command-table.js';
+import type { Transaction } from '../core/session.js';
 import type { Request } from '../resp/request.js';
-import { checkPermissions } from '../server/acl.js';
-import type { Transaction } from '../server/session.js';
 import type { Call, Command } from './call.js';
 import { checkMayWrite } from './guards.js';
 import { replyWithError, run } from './run.js';
-import { unknownSubcommand, wrongArity } from './table.js';
 
 /** What it costs to keep a queued request, beyond its bytes. */
 const QUEUED_REQUEST_BYTES = 512;

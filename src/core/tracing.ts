@@ -2,11 +2,11 @@
 import { binaryBytes } from '../base/bytes.js';
 import { KIB } from '../base/limits.js';
 import type { Clock } from '../base/time.js';
-import type { CommandInfo } from '../commands/info.js';
 import type { Settings } from '../config/settings.js';
 import type { Request } from '../resp/request.js';
 import { quote } from '../resp/words.js';
 import type { Reply } from '../resp/writer.js';
+import type { CommandInfo } from './command-spec.js';
 import type { Session } from './session.js';
 
 const SLOWLOG_ARGUMENTS = 32;

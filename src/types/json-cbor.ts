@@ -1,13 +1,13 @@
 // Turns RedisJSON 8.10's stored form into JSON text: CBOR, with the little-endian typed arrays of RFC 8746.
 import { Tokenizer, Type, type Token } from 'cborg';
-import { Byte } from '../../base/ascii.js';
-import { messageOf } from '../../base/errors.js';
-import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
-import { ByteSink } from '../../base/sink.js';
-import { BFLOAT, fromBits, HALF } from '../../value/narrow-floats.js';
-import { formatFloat } from '../../value/number-text.js';
-import { printString } from '../../value/print.js';
-import { Malformed } from './format.js';
+import { Byte } from '../base/ascii.js';
+import { messageOf } from '../base/errors.js';
+import { MAX_DOCUMENT_DEPTH } from '../base/limits.js';
+import { ByteSink } from '../base/sink.js';
+import { Malformed } from '../rdb/format.js';
+import { BFLOAT, fromBits, HALF } from '../value/narrow-floats.js';
+import { formatFloat } from '../value/number-text.js';
+import { printString } from '../value/print.js';
 
 type ItemFormat = readonly [width: number, print: (bytes: Buffer, at: number) => string];
 

@@ -1,8 +1,8 @@
 // One ACL user and the rules that shape it. Names, passwords and patterns are binary text.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { Glob } from '../base/glob.js';
-import type { CommandInfo, KeyRange } from '../commands/info.js';
-import type { CommandTable } from '../commands/table.js';
+import type { CommandInfo, KeyRange } from './command-spec.js';
+import type { CommandTable } from './command-table.js';
 
 /** Redis's categories, also those with no command here, so that rules written for Redis load. */
 // prettier-ignore

@@ -1,15 +1,15 @@
 // Runs commands from the log or from a primary. They were admitted when they first ran, and their replies go nowhere.
 import { messageOf } from '../base/errors.js';
 import { KIB } from '../base/limits.js';
+import type { CommandTable } from '../core/command-table.js';
+import { DIALECT_COMMAND, type Replayer } from '../core/journal.js';
+import type { Link } from '../core/session.js';
 import { DIALECTS, type Dialect } from '../path/plan.js';
 import type { Request } from '../resp/request.js';
 import { quote } from '../resp/words.js';
-import type { Instance } from '../server/instance.js';
-import { DIALECT_COMMAND, type Replayer } from '../server/journal.js';
-import type { Link } from '../server/session.js';
 import { Call, type Command } from './call.js';
+import type { Instance } from './instance.js';
 import { invoke, record } from './run.js';
-import type { CommandTable } from './table.js';
 
 const NOWHERE: Link = {
   address: 'primary',

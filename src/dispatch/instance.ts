@@ -1,13 +1,13 @@
 // All of one server that commands can reach.
 import type { Log } from '../base/log.js';
 import { Cluster } from '../cluster/cluster.js';
-import type { CommandTable } from '../commands/table.js';
 import type { Config } from '../config/config.js';
+import type { CommandTable } from '../core/command-table.js';
+import { Core } from '../core/core.js';
+import type { Replayer, ReplayerFactory } from '../core/journal.js';
 import type { FileSystem } from '../persistence/files.js';
 import { Persistence } from '../persistence/persistence.js';
 import { Replication } from '../replication/replication.js';
-import { Core } from './core.js';
-import type { Replayer, ReplayerFactory } from './journal.js';
 
 export interface InstanceParts {
   readonly config: Config;

@@ -1,6 +1,6 @@
 // The state of the server as a reason to refuse a command. EXEC asks again for the whole transaction.
 import { ReplyError } from '../base/errors.js';
-import type { Instance } from '../server/instance.js';
+import type { Instance } from './instance.js';
 
 export function memoryIsFull(): ReplyError {
   return new ReplyError("OOM command not allowed when used memory > 'maxmemory'.");

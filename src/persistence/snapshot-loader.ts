@@ -1,11 +1,8 @@
 // Reads a whole RDB file into databases, one record at a time, so that the caller decides when to pause.
-import { binaryText } from '../../base/bytes.js';
-import { NO_ENTRY, valueOf, type Database } from '../../keyspace/database.js';
-import type { Keyspace } from '../../keyspace/keyspace.js';
-import { quote } from '../../resp/words.js';
-import { releaseTemporaries, temporary } from '../../value/temporaries.js';
-import { putMoved } from '../../value/word.js';
-import { skipModuleItems } from './foreign.js';
+import { binaryText } from '../base/bytes.js';
+import { NO_ENTRY, valueOf, type Database } from '../keyspace/database.js';
+import type { Keyspace } from '../keyspace/keyspace.js';
+import { skipModuleItems } from '../rdb/foreign.js';
 import {
   FIRST_CHECKSUMMED_VERSION,
   MAGIC,
@@ -14,9 +11,12 @@ import {
   NEWEST_READ_VERSION,
   Opcode,
   Unsupported,
-} from './format.js';
-import type { RdbInput } from './input.js';
-import { readValue } from './values.js';
+} from '../rdb/format.js';
+import type { RdbInput } from '../rdb/input.js';
+import { quote } from '../resp/words.js';
+import { readValue } from '../types/payload.js';
+import { releaseTemporaries, temporary } from '../value/temporaries.js';
+import { putMoved } from '../value/word.js';
 
 const SHOWN_KEY_BYTES = 200;
 

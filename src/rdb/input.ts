@@ -1,6 +1,6 @@
 // Reads the primitives of RDB from a file or from memory, through a window, and checksums what it has read.
-import { binaryBytes, NO_BYTES } from '../../base/bytes.js';
-import { GIB, MIB } from '../../base/limits.js';
+import { binaryBytes, NO_BYTES } from '../base/bytes.js';
+import { GIB, MIB } from '../base/limits.js';
 import { Crc64 } from './crc64.js';
 import { Length, Malformed } from './format.js';
 import { decompress } from './lzf.js';
