@@ -3,8 +3,8 @@ import { copyFileSync, existsSync, mkdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { OperatorError } from '../base/errors.js';
 import { Log } from '../base/log.js';
-import type { Instance } from '../dispatch/instance.js';
 import { CommandReplayer } from '../dispatch/replay.js';
+import type { ServerParts } from '../dispatch/server-parts.js';
 import { DISK } from '../persistence/files.js';
 import { Damage, Recovery } from '../persistence/recovery.js';
 import { COMMANDS } from '../server/all-commands.js';
@@ -16,7 +16,7 @@ function say(line: string): void {
 }
 
 /** Loads what can be loaded. Returns what is wrong, if anything. */
-function examine(instance: Instance, recovery: Recovery): string | undefined {
+function examine(instance: ServerParts, recovery: Recovery): string | undefined {
   try {
     const { last, end } = recovery.run(instance.settings.rdbSkipUnsupportedKeys);
     if (!last?.tornBytes) return undefined;
@@ -30,7 +30,7 @@ function examine(instance: Instance, recovery: Recovery): string | undefined {
 
 /** Writes what was loaded as a new snapshot, in place of all that was there. */
 async function repair(
-  { persistence: { directory, saver } }: Instance,
+  { persistence: { directory, saver } }: ServerParts,
   { end, skippedKeys }: Recovery,
 ): Promise<string> {
   const backup = join(directory.path, `original-${new Date().toISOString().replace(/[:.]/g, '-')}`);

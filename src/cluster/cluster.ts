@@ -4,8 +4,8 @@ import { hostname, networkInterfaces } from 'node:os';
 import { OperatorError, ReplyError } from '../base/errors.js';
 import type { HostPort } from '../config/types.js';
 import type { CommandInfo } from '../core/command-spec.js';
-import type { Core } from '../core/core.js';
 import type { Session } from '../core/session.js';
+import type { SharedState } from '../core/shared-state.js';
 import type { Request } from '../resp/request.js';
 import { parseAddress, SlotMap, type Shard } from './map.js';
 import { SentinelPoller } from './sentinel.js';
@@ -33,7 +33,7 @@ export class Cluster {
   private readonly sentinels: readonly HostPort[];
   private pollers: SentinelPoller[] = [];
 
-  constructor(private readonly core: Core) {
+  constructor(private readonly core: SharedState) {
     const { clusterShard, clusterSentinel, clusterAnnounceIp, bind } = core.settings;
     this.map = new SlotMap(clusterShard);
     this.sentinels = clusterSentinel.flat().map(parseAddress);

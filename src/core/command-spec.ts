@@ -17,6 +17,9 @@ export type Flag =
   | 'dangerous'
   | 'immediate';
 
+/** The flags of most commands for operators. */
+export const ADMIN = ['admin', 'stale'] as const;
+
 export interface KeyRange {
   readonly first: number;
   /** Negative counts from the end: -1 is the last argument. */

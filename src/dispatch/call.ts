@@ -10,7 +10,7 @@ import type { Dialect } from '../path/plan.js';
 import { readInt64, readInteger, Request, type Argument } from '../resp/request.js';
 import type { ReplyWriter } from '../resp/writer.js';
 import type { Store } from '../value/store.js';
-import type { Instance } from './instance.js';
+import type { ServerParts } from './server-parts.js';
 
 export const NOT_AN_INTEGER = 'ERR value is not an integer or out of range';
 
@@ -50,7 +50,7 @@ export class Call {
   isDeferred = false;
 
   constructor(
-    readonly server: Instance,
+    readonly server: ServerParts,
     readonly table: CommandTable<Command>,
     readonly session: Session,
   ) {

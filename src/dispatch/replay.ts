@@ -8,8 +8,8 @@ import { DIALECTS, type Dialect } from '../path/plan.js';
 import type { Request } from '../resp/request.js';
 import { quote } from '../resp/words.js';
 import { Call, type Command } from './call.js';
-import type { Instance } from './instance.js';
 import { invoke, record } from './run.js';
+import type { ServerParts } from './server-parts.js';
 
 const NOWHERE: Link = {
   address: 'primary',
@@ -38,7 +38,7 @@ export class CommandReplayer implements Replayer {
   private nextDialect: Dialect | undefined;
 
   constructor(
-    private readonly server: Instance,
+    private readonly server: ServerParts,
     private readonly table: CommandTable<Command>,
     private readonly source: 'log' | 'primary',
   ) {

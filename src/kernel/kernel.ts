@@ -6,7 +6,7 @@
 import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { copyBytes } from '../base/bytes.js';
-import { load, lazy } from '../base/lazy.js';
+import { lazy, load } from '../base/lazy.js';
 import { KIB, MAX_DOCUMENT_DEPTH, MIB } from '../base/limits.js';
 
 /** The part of the WebAssembly API in use. Node's own types leave it out. */

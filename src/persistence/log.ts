@@ -1,8 +1,8 @@
 // The append-only log while the server runs: writing, syncing, and knowing whether it can take a write.
 import { messageOf } from '../base/errors.js';
 import { KIB, MIB } from '../base/limits.js';
-import type { Core } from '../core/core.js';
 import { CommandStream } from '../core/journal.js';
+import type { SharedState } from '../core/shared-state.js';
 import type { DataDirectory } from './directory.js';
 import type { LogFile } from './log-file.js';
 import { FRAME_HEADER_BYTES, sealFrame } from './log-format.js';
@@ -31,7 +31,7 @@ export class AppendLog {
   private readonly stream: CommandStream;
 
   constructor(
-    private readonly core: Core,
+    private readonly core: SharedState,
     private readonly directory: DataDirectory,
   ) {
     this.stream = new CommandStream((length) => core.outbox.hold(length));

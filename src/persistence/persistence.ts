@@ -1,8 +1,8 @@
 // Decides when data is loaded and saved, and what happens when the disk fails.
 import { messageOf, OperatorError, ReplyError } from '../base/errors.js';
 import { tick } from '../base/time.js';
-import type { Core } from '../core/core.js';
 import type { ReplayerFactory } from '../core/journal.js';
+import type { SharedState } from '../core/shared-state.js';
 import { Database } from '../keyspace/database.js';
 import { DataDirectory } from './directory.js';
 import type { FileSystem } from './files.js';
@@ -34,7 +34,7 @@ export class Persistence {
 
   /** Without a file system, the server never touches a disk. */
   constructor(
-    private readonly core: Core,
+    private readonly core: SharedState,
     private readonly files: FileSystem | undefined,
     private readonly newReplayer: ReplayerFactory,
   ) {

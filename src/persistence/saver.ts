@@ -1,8 +1,9 @@
 // Takes snapshots, one at a time, and keeps the log in step with them.
 import { messageOf } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
+import { randomId } from '../base/random-id.js';
 import { tick } from '../base/time.js';
-import { randomId, type Core } from '../core/core.js';
+import type { SharedState } from '../core/shared-state.js';
 import type { DataDirectory } from './directory.js';
 import { LogFile } from './log-file.js';
 import { HEADER_BYTES } from './log-format.js';
@@ -43,7 +44,7 @@ export class Saver {
   isDetached = false;
 
   constructor(
-    private readonly core: Core,
+    private readonly core: SharedState,
     private readonly directory: DataDirectory,
     private readonly log: AppendLog,
   ) {

@@ -3,10 +3,11 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { binaryBytes } from '../base/bytes.js';
 import { MIB } from '../base/limits.js';
-import { randomId, type Core } from '../core/core.js';
+import { randomId } from '../base/random-id.js';
 import { CommandStream } from '../core/journal.js';
 import { OutputWatch } from '../core/output-watch.js';
 import type { Session } from '../core/session.js';
+import type { SharedState } from '../core/shared-state.js';
 import { encodeCommand, type Argument } from '../resp/request.js';
 import { History } from './history.js';
 import { Replica } from './replica.js';
@@ -27,7 +28,7 @@ export class Feed {
   private readonly waiters = new Set<Waiter>();
   private pingTick = 0;
 
-  constructor(private readonly core: Core) {
+  constructor(private readonly core: SharedState) {
     this.stream = new CommandStream((length) => core.outbox.hold(length));
     core.journal.streams.push(this.stream);
     core.outbox.feedReplicas = () => this.flush();

@@ -3,11 +3,12 @@
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { messageOf } from '../base/errors.js';
 import { KIB, SLICE_MS } from '../base/limits.js';
+import { randomId } from '../base/random-id.js';
 import { ByteSink } from '../base/sink.js';
 import { runFor, tick } from '../base/time.js';
 import type { HostPort } from '../config/types.js';
-import { randomId, type Core } from '../core/core.js';
 import type { Replayer, ReplayerFactory } from '../core/journal.js';
+import type { SharedState } from '../core/shared-state.js';
 import { dial } from '../core/tls.js';
 import { Database } from '../keyspace/database.js';
 import type { Persistence } from '../persistence/persistence.js';
@@ -23,7 +24,7 @@ const RETRY_MS = 500;
 const ACK_EVERY_MS = 1000;
 
 export interface FollowerParts {
-  readonly core: Core;
+  readonly core: SharedState;
   readonly feed: Feed;
   readonly persistence: Persistence;
   readonly newReplayer: ReplayerFactory;

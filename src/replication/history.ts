@@ -1,6 +1,6 @@
 // The replication stream as a whole: its id, its length, and its latest bytes for a replica that comes back.
 import { NO_BYTES } from '../base/bytes.js';
-import { randomId } from '../core/core.js';
+import { randomId } from '../base/random-id.js';
 
 const NO_ID = '0'.repeat(40);
 

@@ -1,8 +1,9 @@
 // The role of a server, and the changes from one role to the other.
 import { ReplyError } from '../base/errors.js';
+import { randomId } from '../base/random-id.js';
 import type { HostPort } from '../config/types.js';
-import { randomId, type Core } from '../core/core.js';
 import type { ReplayerFactory } from '../core/journal.js';
+import type { SharedState } from '../core/shared-state.js';
 import type { Persistence } from '../persistence/persistence.js';
 import { Feed } from './feed.js';
 import { Follower } from './follower.js';
@@ -13,7 +14,7 @@ export class Replication {
   follower: Follower | undefined;
 
   constructor(
-    private readonly core: Core,
+    private readonly core: SharedState,
     private readonly persistence: Persistence,
     private readonly newReplayer: ReplayerFactory,
   ) {

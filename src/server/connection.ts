@@ -18,8 +18,8 @@ import { OutputWatch } from '../core/output-watch.js';
 import type { Link, Session } from '../core/session.js';
 import { Call, type Command } from '../dispatch/call.js';
 import { dispatch } from '../dispatch/dispatch.js';
-import type { Instance } from '../dispatch/instance.js';
 import { replyWithError } from '../dispatch/run.js';
+import type { ServerParts } from '../dispatch/server-parts.js';
 import { RequestDecoder, type RequestLimits } from '../resp/decoder.js';
 import type { Request } from '../resp/request.js';
 import { descriptorOf, sendBytes } from './direct-io.js';
@@ -78,7 +78,7 @@ export class Connection implements Link, Sender, RequestLimits {
   private readonly uncommitted: number[] = [];
 
   constructor(
-    private readonly server: Instance,
+    private readonly server: ServerParts,
     table: CommandTable<Command>,
     private readonly socket: Socket,
   ) {

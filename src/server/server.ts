@@ -7,8 +7,8 @@ import type { Log } from '../base/log.js';
 import { closeGently } from '../base/sockets.js';
 import { tick } from '../base/time.js';
 import type { Config } from '../config/config.js';
-import { Instance } from '../dispatch/instance.js';
 import { CommandReplayer } from '../dispatch/replay.js';
+import { ServerParts } from '../dispatch/server-parts.js';
 import type { FileSystem } from '../persistence/files.js';
 import { Request } from '../resp/request.js';
 import { COMMANDS } from './all-commands.js';
@@ -35,7 +35,7 @@ async function until(condition: () => boolean): Promise<void> {
 }
 
 export class Server {
-  readonly instance: Instance;
+  readonly instance: ServerParts;
   /** Settles when the server has stopped, for whatever reason. It rejects if data may have been lost. */
   readonly stopped: Promise<void>;
   private readonly listeners: Listeners;
@@ -45,7 +45,7 @@ export class Server {
 
   /** Without a file system, the server never touches a disk. */
   constructor(config: Config, log: Log, files: FileSystem | undefined) {
-    this.instance = new Instance({
+    this.instance = new ServerParts({
       config,
       log,
       files,

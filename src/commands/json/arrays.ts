@@ -11,31 +11,13 @@ import { areEqual, BYTES_PER_STEP, Numbers } from '../../value/compare.js';
 import { insertItems, putEmpty, removeRange } from '../../value/edit.js';
 import { releaseTemporaries, takeOut, temporary, temporaryCopy } from '../../value/temporaries.js';
 import { Kind, NO_SLOT, type Slot } from '../../value/word.js';
+import { integerAt, operandAt, pathAt, valueAt, type Parsed } from './arguments.js';
+import { checkCopies } from './cost.js';
+import { EDITS_KEY, jsonEvent, READS_KEY, requireDocument } from './documents.js';
+import { NO_KEY, NO_PATH, noPathOrNot, TOO_DEEP, wrongType } from './errors.js';
+import { answerEdits, answerInteger, editEach, matchesOfKind, read, type Reading } from './matches.js';
 import { MKPATH, withMadePaths } from './mkpath.js';
 import { answerInFormat, readFormat } from './replies.js';
-import {
-  answerEdits,
-  answerInteger,
-  checkCopies,
-  editEach,
-  EDITS_KEY,
-  integerAt,
-  jsonEvent,
-  matchesOfKind,
-  NO_KEY,
-  NO_PATH,
-  noPathOrNot,
-  operandAt,
-  pathAt,
-  read,
-  READS_KEY,
-  requireDocument,
-  TOO_DEEP,
-  valueAt,
-  wrongType,
-  type Parsed,
-  type Reading,
-} from './shared.js';
 
 const ARRAPPEND = jsonEvent('arrappend');
 const ARRINSERT = jsonEvent('arrinsert');

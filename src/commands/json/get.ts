@@ -14,8 +14,11 @@ import { laidOutLength, layOut, type Layout } from '../../value/layout.js';
 import { weightOf } from '../../value/measure.js';
 import { print, printedLength, printString } from '../../value/print.js';
 import { Kind, kindOf, NO_SLOT, type Slot } from '../../value/word.js';
+import { pathAt } from './arguments.js';
+import { chargeForContent } from './cost.js';
+import { findDocument, READS_KEY } from './documents.js';
+import { NO_PATH } from './errors.js';
 import { answerInFormat, answerText, readFormat, type Format } from './replies.js';
-import { chargeForContent, findDocument, NO_PATH, pathAt, READS_KEY } from './shared.js';
 
 const KEYWORDS = ['indent', 'newline', 'space', 'noescape', 'format'] as const;
 

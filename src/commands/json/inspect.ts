@@ -6,18 +6,11 @@ import { lengthOf, nameAt } from '../../value/children.js';
 import { modelBytes } from '../../value/measure.js';
 import { textLength } from '../../value/text.js';
 import { Kind, kindOf, NO_SLOT } from '../../value/word.js';
+import { looksLegacy } from './arguments.js';
+import { findDocument, READS_KEY } from './documents.js';
+import { NO_KEY, NO_PATH, noPathOrNot, wrongType } from './errors.js';
+import { read, type Reading } from './matches.js';
 import { answerResp } from './replies.js';
-import {
-  findDocument,
-  looksLegacy,
-  NO_KEY,
-  NO_PATH,
-  noPathOrNot,
-  read,
-  READS_KEY,
-  wrongType,
-  type Reading,
-} from './shared.js';
 
 /** In the order of Kind. */
 const TYPE_NAMES: readonly string[] = ['null', 'boolean', 'integer', 'number', 'string', 'array', 'object'];

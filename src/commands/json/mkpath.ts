@@ -8,7 +8,7 @@ import { putCopy } from '../../value/ownership.js';
 import { temporary } from '../../value/temporaries.js';
 import { UndoList } from '../../value/undo.js';
 import { Kind, putMoved, type Slot } from '../../value/word.js';
-import { findDocumentEntry } from './shared.js';
+import { findDocumentEntry } from './documents.js';
 
 export const MKPATH = 'mkpath';
 

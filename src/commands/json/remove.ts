@@ -9,7 +9,8 @@ import { clear } from '../../value/edit.js';
 import { doubleOf, putInteger } from '../../value/numbers.js';
 import { release } from '../../value/ownership.js';
 import { isContainer, isNumber, kindOf, type Slot } from '../../value/word.js';
-import { EDITS_KEY, findDocumentEntry, jsonEvent, pathAt, requireDocument } from './shared.js';
+import { pathAt } from './arguments.js';
+import { EDITS_KEY, findDocumentEntry, jsonEvent, requireDocument } from './documents.js';
 
 const DEL = jsonEvent('del');
 const CLEAR = jsonEvent('clear');

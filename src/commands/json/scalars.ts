@@ -16,23 +16,13 @@ import { temporary } from '../../value/temporaries.js';
 import { appendString, checkStringLength, textLength } from '../../value/text.js';
 import type { Place } from '../../value/undo.js';
 import { isNumber, isTrue, Kind, kindOf, NO_SLOT, putBoolean, type Slot } from '../../value/word.js';
+import { operandAt, pathAt } from './arguments.js';
+import { checkCopies } from './cost.js';
+import { EDITS_KEY, jsonEvent, requireDocument } from './documents.js';
+import { NO_PATH, noPathOrNot, wrongType } from './errors.js';
+import { answerEdits, answerInteger, editEach, matchesOfKind } from './matches.js';
 import { MKPATH, withMadePaths } from './mkpath.js';
 import { answerNumber, answerText } from './replies.js';
-import {
-  answerEdits,
-  answerInteger,
-  checkCopies,
-  editEach,
-  EDITS_KEY,
-  jsonEvent,
-  matchesOfKind,
-  NO_PATH,
-  noPathOrNot,
-  operandAt,
-  pathAt,
-  requireDocument,
-  wrongType,
-} from './shared.js';
 
 const TOGGLE = jsonEvent('toggle');
 const STRAPPEND = jsonEvent('strappend');

@@ -19,21 +19,12 @@ import { Patcher, readPatch } from '../../value/patch.js';
 import { releaseTemporaries, temporary, temporaryCopy } from '../../value/temporaries.js';
 import { UndoList } from '../../value/undo.js';
 import { Kind, kindOf, putMoved, type Slot } from '../../value/word.js';
-import { EXPIRY_OPTIONS, EXPIRY_SYNTAX, readDeadline } from '../deadline.js';
+import { EXPIRY_OPTIONS, EXPIRY_SYNTAX, readDeadline } from '../keys/deadline.js';
+import { pathAt, valueAt, type Parsed } from './arguments.js';
+import { checkCopies } from './cost.js';
+import { EDITS_KEY, findDocumentEntry, jsonEvent, requireDocument } from './documents.js';
+import { NO_PATH, NOT_AT_ROOT, TOO_DEEP } from './errors.js';
 import { MKPATH, withMadePaths } from './mkpath.js';
-import {
-  checkCopies,
-  EDITS_KEY,
-  findDocumentEntry,
-  jsonEvent,
-  NO_PATH,
-  NOT_AT_ROOT,
-  pathAt,
-  requireDocument,
-  TOO_DEEP,
-  valueAt,
-  type Parsed,
-} from './shared.js';
 
 const SET = jsonEvent('set');
 const MSET = jsonEvent('mset');

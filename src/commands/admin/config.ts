@@ -1,0 +1,136 @@
+// CONFIG: reading and changing settings.
+import { messageOf, ReplyError } from '../../base/errors.js';
+import { Glob } from '../../base/glob.js';
+import { parseSetting } from '../../config/config.js';
+import { rewriteConfigFile } from '../../config/file.js';
+import { keyOf, nameOf, SETTING_KEYS, SETTINGS, type SettingKey } from '../../config/settings.js';
+import { InvalidValue } from '../../config/types.js';
+import { Acl } from '../../core/acl.js';
+import { ADMIN } from '../../core/command-spec.js';
+import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import { family } from '../../dispatch/family.js';
+import type { ServerParts } from '../../dispatch/server-parts.js';
+
+function valueText(server: ServerParts, key: SettingKey): string {
+  return key === 'dir' ? server.persistence.directory.path : server.config.linesOf(key).flat().join(' ');
+}
+
+function get({ server, args, reply }: Call): void {
+  const found = new Map<string, SettingKey>();
+  for (const pattern of args.texts(2)) {
+    const glob = new Glob(pattern.toLowerCase());
+    const exact = keyOf(pattern);
+    if (exact) found.set(pattern, exact);
+    for (const key of exact ? [] : SETTING_KEYS.filter((other) => glob.matches(nameOf(other))))
+      found.set(nameOf(key), key);
+  }
+  // Users have ACL LIST, which shows no password.
+  const shown = [...found].filter(([, key]) => key !== 'user');
+  reply.value(Object.fromEntries(shown.map(([name, key]) => [name, Buffer.from(valueText(server, key))])));
+}
+
+function readChanges({ server, args }: Call): Map<SettingKey, unknown> {
+  if (args.count % 2 === 1) throw syntaxError();
+  const changes = new Map<SettingKey, unknown>();
+  for (let i = 2; i < args.count; i += 2) {
+    const name = args.text(i, 128);
+    const key = keyOf(name);
+    if (!key) throw new ReplyError(`ERR Unknown option or number of arguments for CONFIG SET - '${name}'`);
+    try {
+      if (!SETTINGS[key].isLive)
+        throw new InvalidValue(`can't set ${/^(dir|dbfilename)$/.test(key) ? 'protected' : 'immutable'} config`);
+      if (changes.has(key)) throw new InvalidValue('duplicate parameter');
+      changes.set(key, parseSetting(key, [args.view(i + 1).toString()], server.settings[key]));
+    } catch (error) {
+      if (!(error instanceof InvalidValue)) throw error;
+      throw new ReplyError(`ERR CONFIG SET failed (possibly related to argument '${name}') - ${error.message}`);
+    }
+  }
+  return changes;
+}
+
+function apply(server: ServerParts, changes: ReadonlyMap<SettingKey, unknown>): void {
+  for (const [key, value] of changes) server.config.set(key, value);
+  if (changes.has('requirepass')) server.acl.setDefaultPassword(server.settings.requirepass);
+  server.evictor.makeRoom();
+}
+
+/** Either all settings change or none. */
+function set(call: Call): void {
+  const { server, reply } = call;
+  const changes = readChanges(call);
+  if (!changes.has('appendonly') && !changes.has('save')) {
+    apply(server, changes);
+    return reply.ok();
+  }
+  const before = new Map([...changes.keys()].map((key) => [key, server.settings[key]]));
+  call.defer(async () => {
+    try {
+      apply(server, changes);
+      await server.persistence.reconfigure();
+      reply.ok();
+    } catch (error) {
+      apply(server, before);
+      await server.persistence.reconfigure();
+      throw new ReplyError(`ERR CONFIG SET failed - ${messageOf(error).replace(/^ERR /, '')}`);
+    }
+  });
+}
+
+function rewrite({ server, table, reply }: Call): void {
+  const { config, acl, settings } = server;
+  if (!config.file) throw new ReplyError('ERR The server is running without a config file');
+  try {
+    // Users are compared in one spelling.
+    settings.user = acl.lines(settings.requirepass);
+    config.recorded.user = new Acl(table, config.recorded).lines(config.recorded.requirepass);
+    rewriteConfigFile(config, config.file);
+  } catch (error) {
+    throw new ReplyError(`ERR Rewriting config file: ${messageOf(error)}`);
+  }
+  reply.ok();
+}
+
+export const CONFIG_COMMANDS: CommandDefinition[] = family('config', 'Manages settings.', [
+  {
+    name: 'get',
+    arity: -3,
+    flags: ADMIN,
+    syntax: 'parameter ...',
+    summary: 'Returns the settings that match patterns.',
+    run: get,
+  },
+  {
+    name: 'set',
+    arity: -4,
+    flags: ADMIN,
+    syntax: '<parameter value> ...',
+    summary: 'Changes settings.',
+    isSecret(args, index) {
+      const key = index > 2 ? keyOf(args.text(index - 1, 128)) : undefined;
+      // A value after a mistyped name may be a password too.
+      return key ? SETTINGS[key].isSecret : index > 2 && index % 2 === 1;
+    },
+    run: set,
+  },
+  {
+    name: 'rewrite',
+    arity: 2,
+    flags: ADMIN,
+    syntax: '',
+    summary: 'Writes the settings and users to the configuration file.',
+    run: rewrite,
+  },
+  {
+    name: 'resetstat',
+    arity: 2,
+    flags: ADMIN,
+    syntax: '',
+    summary: "Sets INFO's counters to zero.",
+    run({ server, keyspace, reply }) {
+      server.statistics.reset();
+      keyspace.expiredKeys = keyspace.evictedKeys = 0;
+      reply.ok();
+    },
+  },
+]);

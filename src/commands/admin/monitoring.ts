@@ -1,0 +1,105 @@
+// Looking at the server: its figures, its memory and the commands that it runs.
+import { ReplyError } from '../../base/errors.js';
+import { JSON_MODULE } from '../../base/version.js';
+import { ADMIN, keyAt } from '../../core/command-spec.js';
+import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import { family } from '../../dispatch/family.js';
+import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
+import { ownedBytes } from '../../value/measure.js';
+import { answerInfo } from './info.js';
+
+function memoryUsage(call: Call): void {
+  const { args, store, reply } = call;
+  // The figure is exact, so there is nothing to sample.
+  if (args.count > 3 && !(args.count === 5 && args.is(3, 'samples') && call.integer(4) >= 0)) throw syntaxError();
+  const entry = call.peek(2);
+  reply.value(entry === NO_ENTRY ? null : store.footprintOf(entry) + ownedBytes(store, valueOf(entry)));
+}
+
+function slowCommands(call: Call): void {
+  const error = 'ERR count should be greater than or equal to -1';
+  const count = call.args.count > 2 ? call.integer(2, error) : 10;
+  if (count < -1) throw new ReplyError(error);
+  call.reply.value(call.server.tracing.slowCommands.slice(0, count === -1 ? undefined : count));
+}
+
+export const MONITORING_COMMANDS: CommandDefinition[] = [
+  {
+    name: 'info',
+    arity: -1,
+    flags: ['stale', 'dangerous'],
+    syntax: '[section ...]',
+    summary: 'Returns figures about the server.',
+    run: answerInfo,
+  },
+  {
+    name: 'time',
+    arity: 1,
+    flags: ['stale', 'fast'],
+    syntax: '',
+    summary: 'Returns the Unix time, in seconds and microseconds.',
+    run: ({ keyspace: { now }, reply }) => reply.value([String(Math.floor(now / 1000)), String((now % 1000) * 1000)]),
+  },
+  ...family('module', 'Inspects modules.', [
+    {
+      name: 'list',
+      arity: 2,
+      flags: ADMIN,
+      syntax: '',
+      summary: 'Names ReJSON, which is built in.',
+      run: ({ reply }) => reply.value([JSON_MODULE]),
+    },
+  ]),
+  ...family('memory', 'Inspects memory.', [
+    {
+      name: 'usage',
+      arity: -3,
+      flags: ['readonly'],
+      keys: [keyAt(2, 'any')],
+      syntax: 'key [SAMPLES count]',
+      summary: 'Returns the bytes that a key really takes.',
+      run: memoryUsage,
+    },
+  ]),
+  ...family('slowlog', 'Inspects slow commands.', [
+    {
+      name: 'get',
+      arity: -2,
+      flags: ADMIN,
+      syntax: '[count]',
+      summary: 'Returns the latest slow commands.',
+      run: slowCommands,
+    },
+    {
+      name: 'len',
+      arity: 2,
+      flags: ADMIN,
+      syntax: '',
+      summary: 'Returns how many are kept.',
+      run: ({ server, reply }) => reply.integer(server.tracing.slowCommands.length),
+    },
+    {
+      name: 'reset',
+      arity: 2,
+      flags: ADMIN,
+      syntax: '',
+      summary: 'Forgets them.',
+      run({ server, reply }) {
+        server.tracing.slowCommands.length = 0;
+        reply.ok();
+      },
+    },
+  ]),
+  {
+    name: 'monitor',
+    arity: 1,
+    flags: [...ADMIN, 'no_multi'],
+    syntax: '',
+    summary: 'Streams every command that the server runs.',
+    run({ server, session, reply }) {
+      session.isMonitor = true;
+      server.tracing.monitors.add(session);
+      reply.ok();
+    },
+  },
+];

@@ -1,0 +1,146 @@
+// COMMAND: the command table as clients and tools read it.
+import { ReplyError } from '../../base/errors.js';
+import { Glob } from '../../base/glob.js';
+import { JSON_MODULE } from '../../base/version.js';
+import type { KeyRange } from '../../core/command-spec.js';
+import { describeArguments } from '../../core/command-syntax.js';
+import { syntaxError, type Call, type Command, type CommandDefinition } from '../../dispatch/call.js';
+import { family } from '../../dispatch/family.js';
+import { Request } from '../../resp/request.js';
+import { Status, type Reply, type ReplyMap } from '../../resp/writer.js';
+
+const KEY_FLAGS = { read: ['RO', 'access'], write: ['OW', 'update'], both: ['RW', 'access', 'update'], any: ['RO'] };
+
+function statuses(words: readonly string[]): Set<Reply> {
+  return new Set(words.map((word) => new Status(word)));
+}
+
+function keySpec({ first, last, step, access }: KeyRange): ReplyMap {
+  return {
+    flags: statuses(KEY_FLAGS[access]),
+    begin_search: { type: 'index', spec: { index: first } },
+    find_keys: { type: 'range', spec: { lastkey: last < 0 ? last : last - first, keystep: step, limit: 0 } },
+  };
+}
+
+function describe(call: Call, command: Command): Reply {
+  const { name, spec, keys, categories } = command;
+  const flags = spec.flags.filter((flag) => flag !== 'dangerous' && flag !== 'immediate');
+  return [
+    name,
+    spec.arity,
+    statuses(command.group === 'json' ? [...flags, 'module'] : flags),
+    keys.at(0)?.first ?? 0,
+    keys.at(-1)?.last ?? 0,
+    keys.at(0)?.step ?? 0,
+    statuses(categories.map((category) => `@${category}`)),
+    new Set(),
+    new Set(keys.map(keySpec)),
+    call.table.subcommandsOf(command).map((subcommand) => describe(call, subcommand)),
+  ];
+}
+
+function document(call: Call, commands: readonly Command[]): ReplyMap {
+  const entry = (command: Command): ReplyMap => {
+    const { summary, syntax } = command.spec;
+    const subcommands = call.table.subcommandsOf(command);
+    return {
+      summary,
+      since: '1.0.0',
+      group: command.group,
+      ...(syntax && { arguments: describeArguments(syntax) }),
+      ...(subcommands.length > 0 && { subcommands: document(call, subcommands) }),
+    };
+  };
+  return Object.fromEntries(commands.map((command) => [command.name, entry(command)]));
+}
+
+/** The commands that the arguments name, or all of them. */
+function named({ args, table }: Call): (Command | undefined)[] {
+  if (args.count > table.all.length * 8) throw new ReplyError('ERR too many command names');
+  return args.count > 2 ? args.texts(2).map((name) => table.named(name)) : table.topLevel;
+}
+
+function describeAll(call: Call): void {
+  call.reply.value(named(call).map((command) => (command ? describe(call, command) : null)));
+}
+
+function list({ args, table, reply }: Call): void {
+  const by = args.count === 5 && args.is(2, 'filterby') ? args.oneOf(3, ['module', 'aclcat', 'pattern']) : undefined;
+  if (!by && args.count > 2) throw syntaxError();
+  const value = by ? args.text(4).toLowerCase() : '*';
+  const glob = new Glob(value);
+  const isListed = ({ name, group, categories }: Command): boolean => {
+    if (by === 'module') return group === 'json' && value === JSON_MODULE.name.toLowerCase();
+    return by === 'aclcat' ? categories.includes(value) : glob.matches(name);
+  };
+  reply.value(table.all.filter(isListed).map(({ name }) => name));
+}
+
+function getKeys({ args, table, reply }: Call): void {
+  const request = Request.of(args.views(2));
+  if (!table.named(request.text(0, 128))) throw new ReplyError('ERR Invalid command specified');
+  const command = table.find(request);
+  if (command.keys.length === 0) throw new ReplyError('ERR The command has no key arguments');
+  if (!command.acceptsCount(request.count))
+    throw new ReplyError('ERR Invalid number of arguments specified for command');
+  const keys: Buffer[] = [];
+  command.forEachKey(request.count, (position) => keys.push(request.view(position)));
+  reply.value(keys);
+}
+
+const FLAGS = ['stale'] as const;
+
+export const COMMAND_COMMANDS: CommandDefinition[] = family(
+  'command',
+  'Describes all commands.',
+  [
+    {
+      name: 'count',
+      arity: 2,
+      flags: FLAGS,
+      syntax: '',
+      summary: 'Returns the number of commands.',
+      run: ({ table, reply }) => reply.integer(table.topLevel.length),
+    },
+    {
+      name: 'list',
+      arity: -2,
+      flags: FLAGS,
+      syntax: '[FILTERBY <MODULE module-name | ACLCAT category | PATTERN pattern>]',
+      summary: 'Returns the names of commands.',
+      run: list,
+    },
+    {
+      name: 'info',
+      arity: -2,
+      flags: FLAGS,
+      syntax: '[command-name ...]',
+      summary: 'Returns the arity, flags and keys of commands.',
+      run: describeAll,
+    },
+    {
+      name: 'docs',
+      arity: -2,
+      flags: FLAGS,
+      syntax: '[command-name ...]',
+      summary: 'Returns the summaries and arguments of commands.',
+      run: (call) =>
+        call.reply.value(
+          document(
+            call,
+            named(call).filter((command) => command !== undefined),
+          ),
+        ),
+    },
+    {
+      name: 'getkeys',
+      arity: -4,
+      flags: FLAGS,
+      syntax: 'command arg ...',
+      summary: 'Returns the keys of a command.',
+      run: getKeys,
+    },
+  ],
+  describeAll,
+);

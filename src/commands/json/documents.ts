@@ -1,0 +1,35 @@
+// The key of a JSON command: how it is declared, found, and reported as changed.
+import { ReplyError } from '../../base/errors.js';
+import { keyAt } from '../../core/command-spec.js';
+import type { Call } from '../../dispatch/call.js';
+import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
+import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
+import { Kind, kindOf, NO_SLOT, type Slot } from '../../value/word.js';
+import { NO_KEY } from './errors.js';
+
+export const READS_KEY = [keyAt(1, 'read')];
+/** Even a write that returns no data can reveal some through a filter. */
+export const EDITS_KEY = [keyAt(1, 'both')];
+
+export function jsonEvent(name: string): KeyEvent {
+  return keyEvent('d', `json.${name}`);
+}
+
+export function findDocumentEntry(call: Call, index = 1): Entry {
+  const entry = call.find(index);
+  if (entry !== NO_ENTRY && kindOf(call.store, valueOf(entry)) === Kind.Bytes) {
+    throw new ReplyError('Existing key has wrong Redis type');
+  }
+  return entry;
+}
+
+export function findDocument(call: Call, index = 1): Slot {
+  const entry = findDocumentEntry(call, index);
+  return entry === NO_ENTRY ? NO_SLOT : valueOf(entry);
+}
+
+export function requireDocument(call: Call): Slot {
+  const root = findDocument(call);
+  if (root === NO_SLOT) throw new ReplyError(NO_KEY);
+  return root;
+}

@@ -1,0 +1,102 @@
+// What all JSON commands have in common: find the document, resolve the path, and answer in the path's shape.
+// A JSONPath gets one answer for each match, null where the match has the wrong type. A legacy path gets one answer.
+import { ReplyError } from '../../base/errors.js';
+import type { Call } from '../../dispatch/call.js';
+import type { Matches } from '../../path/nodes.js';
+import type { Plan } from '../../path/plan.js';
+import { PathSyntaxError } from '../../path/scanner.js';
+import { kindOf, NO_SLOT, type Kind, type Slot } from '../../value/word.js';
+import { looksLegacy, pathAt } from './arguments.js';
+import { chargeForContent } from './cost.js';
+import { findDocument } from './documents.js';
+
+/** How a read answers. An error is its text, and null is the null reply. */
+export interface Reading {
+  /** The kind that a match must have, and the error for a legacy path if it has another. */
+  readonly only?: { readonly kind: Kind; readonly error: string };
+  readonly noKey: string | null;
+  readonly legacyNoKey: string | null;
+  readonly legacyNoMatch: string | null;
+  /** The answer takes as long as the match is large. */
+  readonly isDeep?: boolean;
+  readonly takesProjections?: boolean;
+  readonly answer: (call: Call, slot: Slot) => void;
+}
+
+function nullOrFail({ reply }: Call, error: string | null): void {
+  if (error !== null) throw new ReplyError(error);
+  reply.null();
+}
+
+export function read(call: Call, reading: Reading, keyIndex = 1): void {
+  const { reply, store } = call;
+  const { only, answer } = reading;
+  const root = findDocument(call, keyIndex);
+  if (root === NO_SLOT) return nullOrFail(call, looksLegacy(call, keyIndex + 1) ? reading.legacyNoKey : reading.noKey);
+
+  let plan: Plan;
+  try {
+    plan = pathAt(call, keyIndex + 1);
+  } catch (error) {
+    // Where a legacy path without a match is null, so is one that makes no sense.
+    const isNull = error instanceof PathSyntaxError && reading.legacyNoMatch === null && call.dialect === 'redis';
+    if (isNull && looksLegacy(call, keyIndex + 1)) return reply.null();
+    throw error;
+  }
+  const { evaluator } = call.server;
+  const matches = reading.takesProjections ? evaluator.evaluate(plan, root) : evaluator.select(plan, root);
+  if (plan.isLegacy) {
+    if (matches.count === 0) return nullOrFail(call, reading.legacyNoMatch);
+    if (only && kindOf(store, matches.slot(0)) !== only.kind) throw new ReplyError(only.error);
+    return answer(call, matches.slot(0));
+  }
+  if (reading.isDeep) chargeForContent(call, matches);
+  reply.array(matches.count);
+  for (let match = 0; match < matches.count; match++) {
+    if (only && kindOf(store, matches.slot(match)) !== only.kind) reply.null();
+    else answer(call, matches.slot(match));
+  }
+}
+
+/** The matches that have a kind, in the order of the path. */
+export function matchesOfKind({ store }: Call, matches: Matches, kind: Kind): number[] {
+  const found: number[] = [];
+  for (let match = 0; match < matches.count; match++) {
+    if (kindOf(store, matches.slot(match)) === kind) found.push(match);
+  }
+  return found;
+}
+
+/** Edits every match that has a kind, and returns the results in the order of the path. */
+export function editEach<T>({ store }: Call, matches: Matches, kind: Kind, edit: (slot: Slot) => T): (T | undefined)[] {
+  const results = new Array<T | undefined>(matches.count);
+  for (const match of matches.editingOrder()) {
+    const slot = matches.slot(match);
+    results[match] = kindOf(store, slot) === kind ? edit(slot) : undefined;
+  }
+  return results;
+}
+
+/** For a legacy path, the answer is that of the last match that was edited. */
+export function answerEdits<T>(
+  call: Call,
+  plan: Plan,
+  results: readonly (T | undefined)[],
+  legacyError: string,
+  answer: (call: Call, result: T) => void,
+): void {
+  if (plan.isLegacy) {
+    const last = results.findLast((result) => result !== undefined);
+    if (last === undefined) throw new ReplyError(legacyError);
+    return answer(call, last);
+  }
+  call.reply.array(results.length);
+  for (const result of results) {
+    if (result === undefined) call.reply.null();
+    else answer(call, result);
+  }
+}
+
+export function answerInteger({ reply }: Call, value: number): void {
+  reply.integer(value);
+}

@@ -1,0 +1,14 @@
+import type { CommandDefinition } from '../../dispatch/call.js';
+import { ANY_TYPE_COMMANDS } from './any-type.js';
+import { DATABASE_COMMANDS } from './databases.js';
+import { DUMP_COMMANDS } from './dump.js';
+import { EXPIRY_COMMANDS } from './expiry.js';
+import { SCAN_COMMANDS } from './scan.js';
+
+export const KEY_COMMANDS: CommandDefinition[] = [
+  ...ANY_TYPE_COMMANDS,
+  ...SCAN_COMMANDS,
+  ...DUMP_COMMANDS,
+  ...EXPIRY_COMMANDS,
+  ...DATABASE_COMMANDS,
+];

@@ -1,0 +1,5 @@
+import type { CommandDefinition } from '../../dispatch/call.js';
+import { STRING_EDIT_COMMANDS } from './edits.js';
+import { WHOLE_STRING_COMMANDS } from './whole.js';
+
+export const STRING_COMMANDS: CommandDefinition[] = [...WHOLE_STRING_COMMANDS, ...STRING_EDIT_COMMANDS];

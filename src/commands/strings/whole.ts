@@ -1,0 +1,246 @@
+// Getting and setting whole Redis strings.
+import { ReplyError } from '../../base/errors.js';
+import { allKeys, keyAt } from '../../core/command-spec.js';
+import { wrongArity } from '../../core/command-table.js';
+import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import { DEADLINE_SET, keyEvent } from '../../keyspace/changes.js';
+import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
+import { replace } from '../../value/ownership.js';
+import { temporary } from '../../value/temporaries.js';
+import { putBytes } from '../../value/text.js';
+import { Kind, kindOf } from '../../value/word.js';
+import { answerBytes } from '../json/replies.js';
+import { deleteKey } from '../keys/any-type.js';
+import { EXPIRY_OPTIONS, EXPIRY_SYNTAX, readDeadline, type ExpiryOption } from '../keys/deadline.js';
+import { expireKey, persistKey } from '../keys/expiry.js';
+
+const SET = keyEvent('$', 'set');
+
+function isString({ store }: Call, entry: Entry): boolean {
+  return entry !== NO_ENTRY && kindOf(store, valueOf(entry)) === Kind.Bytes;
+}
+
+export function findString(call: Call): Entry {
+  const entry = call.find(1);
+  if (entry === NO_ENTRY || isString(call, entry)) return entry;
+  throw new ReplyError('WRONGTYPE Operation against a key holding the wrong kind of value');
+}
+
+/** Gives the key at an argument a string as its value. `entry` is what was found under that key. */
+export function storeString(
+  call: Call,
+  index: number,
+  entry: Entry,
+  bytes: Buffer,
+  start = 0,
+  end = bytes.length,
+): Entry {
+  const value = temporary(call.store);
+  putBytes(call.store, value, bytes, start, end);
+  const target = entry === NO_ENTRY ? call.create(index) : entry;
+  replace(call.store, valueOf(target), value);
+  return target;
+}
+
+function answerString(call: Call, entry: Entry): void {
+  if (isString(call, entry)) answerBytes(call, valueOf(entry));
+  else call.reply.null();
+}
+
+function set(call: Call, index: number, entry: Entry, valueIndex: number, deadline?: bigint | 'keepttl'): void {
+  const { args, database } = call;
+  const target = storeString(call, index, entry, args.bytes, args.start(valueIndex), args.end(valueIndex));
+  call.changed(index, SET);
+  if (deadline === undefined) database.deadlines.remove(target);
+  if (typeof deadline !== 'bigint') return;
+  database.deadlines.set(target, deadline);
+  call.changed(index, DEADLINE_SET);
+  call.replayAs(['SET', args.view(index), args.view(valueIndex), 'PXAT', deadline]);
+}
+
+type Keyword = ExpiryOption | 'nx' | 'xx' | 'get' | 'keepttl' | 'persist';
+
+interface Options {
+  condition?: 'nx' | 'xx';
+  returnsOld?: boolean;
+  expiry?: ExpiryOption | 'keepttl' | 'persist';
+  /** The position of the expiry's amount, if it has one. */
+  amountIndex?: number;
+}
+
+/** An option may be repeated, but not contradicted. */
+function readOptions({ args }: Call, first: number, keywords: readonly Keyword[]): Options {
+  const options: Options = {};
+  for (let i = first; i < args.count; i++) {
+    const word = args.oneOf(i, keywords);
+    if (!word) throw syntaxError();
+    if (word === 'get') {
+      options.returnsOld = true;
+    } else if (word === 'nx' || word === 'xx') {
+      if ((options.condition ??= word) !== word) throw syntaxError();
+    } else {
+      if ((options.expiry ??= word) !== word) throw syntaxError();
+      if (word !== 'keepttl' && word !== 'persist') options.amountIndex = ++i;
+      if (i === args.count) throw syntaxError();
+    }
+  }
+  return options;
+}
+
+function deadlineOf(call: Call, { expiry, amountIndex }: Options): bigint | undefined {
+  return amountIndex === undefined ? undefined : readDeadline(call, amountIndex, expiry as ExpiryOption);
+}
+
+const SET_KEYWORDS: readonly Keyword[] = ['nx', 'xx', 'get', 'keepttl', ...EXPIRY_OPTIONS];
+
+function setWithOptions(call: Call): void {
+  const options = readOptions(call, 3, SET_KEYWORDS);
+  const { condition, returnsOld, expiry } = options;
+  const deadline = deadlineOf(call, options);
+  const entry = returnsOld ? findString(call) : call.find(1);
+  const isRefused = condition === (entry === NO_ENTRY ? 'xx' : 'nx');
+  if (returnsOld) answerString(call, entry);
+  else if (isRefused) call.reply.null();
+  else call.reply.ok();
+  if (!isRefused) set(call, 1, entry, 2, expiry === 'keepttl' ? expiry : deadline);
+}
+
+function getWithExpiry(call: Call): void {
+  const options = readOptions(call, 2, ['persist', ...EXPIRY_OPTIONS]);
+  const entry = findString(call);
+  if (entry === NO_ENTRY) return call.reply.null();
+  const deadline = deadlineOf(call, options);
+  answerString(call, entry);
+  if (deadline !== undefined) expireKey(call, entry, deadline);
+  else if (options.expiry === 'persist') persistKey(call, entry);
+}
+
+/** Returns whether the keys were set. */
+function setMany(call: Call, mayReplace: boolean): boolean {
+  const { count } = call.args;
+  if (count % 2 === 0) throw wrongArity(call.command.name);
+  for (let index = 1; index < count && !mayReplace; index += 2) {
+    if (call.peek(index) !== NO_ENTRY) return false;
+  }
+  for (let index = 1; index < count; index += 2) set(call, index, call.find(index), index + 1);
+  return true;
+}
+
+function expiringSet(name: string, option: ExpiryOption, unit: string): CommandDefinition {
+  const run = (call: Call): void => {
+    const deadline = readDeadline(call, 2, option);
+    set(call, 1, call.find(1), 3, deadline);
+    call.reply.ok();
+  };
+  const summary = `Sets a string that expires after some ${unit}.`;
+  return {
+    name,
+    arity: 4,
+    flags: ['write', 'denyoom'],
+    keys: [keyAt(1, 'write')],
+    syntax: `key ${unit} value`,
+    summary,
+    run,
+  };
+}
+
+const SETS_MANY = {
+  arity: -3,
+  flags: ['write', 'denyoom'],
+  keys: [allKeys('write', 2)],
+  syntax: '<key value> ...',
+} as const;
+
+export const WHOLE_STRING_COMMANDS: CommandDefinition[] = [
+  {
+    name: 'set',
+    arity: -3,
+    flags: ['write', 'denyoom'],
+    keys: [keyAt(1, 'write')],
+    alsoReadsKeys: (args) => args.texts(3).some((word) => word.toLowerCase() === 'get'),
+    syntax: `key value [NX | XX] [GET] [${EXPIRY_SYNTAX} | KEEPTTL]`,
+    summary: 'Sets a string, whatever the key held.',
+    run: setWithOptions,
+  },
+  {
+    name: 'setnx',
+    arity: 3,
+    flags: ['write', 'denyoom', 'fast'],
+    keys: [keyAt(1, 'write')],
+    syntax: 'key value',
+    summary: 'Sets a string unless the key exists.',
+    run: (call) => call.reply.integer(Number(setMany(call, false))),
+  },
+  expiringSet('setex', 'ex', 'seconds'),
+  expiringSet('psetex', 'px', 'milliseconds'),
+  {
+    ...SETS_MANY,
+    name: 'mset',
+    summary: 'Sets several strings.',
+    run(call) {
+      setMany(call, true);
+      call.reply.ok();
+    },
+  },
+  {
+    ...SETS_MANY,
+    name: 'msetnx',
+    summary: 'Sets several strings unless one of the keys exists.',
+    run: (call) => call.reply.integer(Number(setMany(call, false))),
+  },
+  {
+    name: 'get',
+    arity: 2,
+    flags: ['readonly', 'fast'],
+    keys: [keyAt(1, 'read')],
+    syntax: 'key',
+    summary: 'Returns a string.',
+    run: (call) => answerString(call, findString(call)),
+  },
+  {
+    name: 'mget',
+    arity: -2,
+    flags: ['readonly', 'fast'],
+    keys: [allKeys('read')],
+    syntax: 'key ...',
+    summary: 'Returns several strings.',
+    run(call) {
+      call.reply.array(call.args.count - 1);
+      for (let index = 1; index < call.args.count; index++) answerString(call, call.find(index));
+    },
+  },
+  {
+    name: 'getex',
+    arity: -2,
+    flags: ['write', 'fast'],
+    keys: [keyAt(1, 'both')],
+    syntax: `key [${EXPIRY_SYNTAX} | PERSIST]`,
+    summary: 'Returns a string and changes its expiry.',
+    run: getWithExpiry,
+  },
+  {
+    name: 'getdel',
+    arity: 2,
+    flags: ['write', 'fast'],
+    keys: [keyAt(1, 'both')],
+    syntax: 'key',
+    summary: 'Returns a string and deletes it.',
+    run(call) {
+      answerString(call, findString(call));
+      deleteKey(call, 1);
+    },
+  },
+  {
+    name: 'getset',
+    arity: 3,
+    flags: ['write', 'denyoom', 'fast'],
+    keys: [keyAt(1, 'both')],
+    syntax: 'key value',
+    summary: 'Sets a string and returns the one before.',
+    run(call) {
+      const entry = findString(call);
+      answerString(call, entry);
+      set(call, 1, entry, 2);
+    },
+  },
+];

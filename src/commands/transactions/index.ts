@@ -1,0 +1,118 @@
+// MULTI, EXEC, DISCARD, WATCH and UNWATCH.
+import { binaryBytes } from '../../base/bytes.js';
+import { ReplyError } from '../../base/errors.js';
+import { checkPermissions } from '../../core/acl.js';
+import { allKeys } from '../../core/command-spec.js';
+import { Transaction } from '../../core/session.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
+import { checkMayWrite } from '../../dispatch/guards.js';
+import { replyWithError, run } from '../../dispatch/run.js';
+import type { Request } from '../../resp/request.js';
+
+/** Returns the transaction, and whether a watched key has changed. */
+function endTransaction({ session, server, keyspace, command }: Call): [Transaction, boolean] {
+  const { transaction } = session;
+  if (!transaction) throw new ReplyError(`ERR ${command.name.toUpperCase()} without MULTI`);
+  // Looking a key up deletes it if it has expired meanwhile, which counts as a change.
+  for (const { db, key } of server.watches.keysOf(session)) keyspace.find(db, binaryBytes(key));
+  const isDisturbed = server.watches.isDisturbed(session);
+  session.transaction = undefined;
+  server.watches.forget(session);
+  return [transaction, isDisturbed];
+}
+
+function runQueued(call: Call, args: Request): void {
+  const command = call.table.find(args);
+  const { user } = call.session;
+  try {
+    if (!user.isUnrestricted) checkPermissions(user, command, args);
+  } catch (error) {
+    return replyWithError(call, error);
+  }
+  run(call, command, args);
+}
+
+function execute(call: Call): void {
+  const { server, reply, command, args } = call;
+  const [{ requests, isSpoilt, hasWrites, bytes, needsMemory }, isDisturbed] = endTransaction(call);
+  if (isSpoilt) throw new ReplyError('EXECABORT Transaction discarded because of previous errors.');
+  try {
+    if (hasWrites) checkMayWrite(server, bytes, needsMemory);
+  } catch (error) {
+    throw error instanceof ReplyError
+      ? new ReplyError(`EXECABORT Transaction discarded because of: ${error.message}`)
+      : error;
+  }
+  if (isDisturbed) return reply.nullArray();
+
+  reply.array(requests.length);
+  call.isInTransaction = true;
+  try {
+    server.journal.group(() => requests.forEach((request) => runQueued(call, request)));
+  } finally {
+    call.isInTransaction = false;
+    call.command = command;
+    call.args = args;
+  }
+}
+
+export const TRANSACTION_COMMANDS: CommandDefinition[] = [
+  {
+    name: 'multi',
+    arity: 1,
+    flags: ['stale', 'fast', 'immediate'],
+    syntax: '',
+    summary: 'Starts a transaction.',
+    run({ session, reply }) {
+      if (session.transaction) throw new ReplyError('ERR MULTI calls can not be nested');
+      session.transaction = new Transaction();
+      reply.ok();
+    },
+  },
+  {
+    name: 'exec',
+    arity: 1,
+    flags: ['stale', 'immediate'],
+    syntax: '',
+    summary: 'Runs the queued commands as one.',
+    run: execute,
+  },
+  {
+    name: 'discard',
+    arity: 1,
+    flags: ['stale', 'fast', 'immediate'],
+    syntax: '',
+    summary: 'Drops the queued commands.',
+    run(call) {
+      endTransaction(call);
+      call.reply.ok();
+    },
+  },
+  {
+    name: 'watch',
+    arity: -2,
+    flags: ['stale', 'fast', 'immediate'],
+    keys: [allKeys('any')],
+    syntax: 'key ...',
+    summary: 'Makes the next EXEC fail if one of the keys changes before it.',
+    run({ session, server, keyspace, args, reply }) {
+      if (session.transaction) throw new ReplyError('ERR WATCH inside MULTI is not allowed');
+      for (let index = 1; index < args.count; index++) {
+        keyspace.find(session.db, args.view(index)); // a key that has expired already is no change later
+        server.watches.watch(session, args.text(index));
+      }
+      reply.ok();
+    },
+  },
+  {
+    name: 'unwatch',
+    arity: 1,
+    flags: ['stale', 'fast'],
+    syntax: '',
+    summary: 'Forgets the watched keys.',
+    run({ session, server, reply }) {
+      server.watches.forget(session);
+      reply.ok();
+    },
+  },
+];

@@ -1,0 +1,70 @@
+// What the parts of one server share. There is no global state: each server has its own.
+import type { Log } from '../base/log.js';
+import { randomId } from '../base/random-id.js';
+import { Clock, tick } from '../base/time.js';
+import type { Config } from '../config/config.js';
+import type { Settings } from '../config/settings.js';
+import { Evictor } from '../keyspace/eviction.js';
+import { Keyspace } from '../keyspace/keyspace.js';
+import { PlanCache } from '../path/cache.js';
+import { Evaluator } from '../path/evaluator.js';
+import { Store } from '../value/store.js';
+import { Acl } from './acl.js';
+import type { CommandTable } from './command-table.js';
+import { Journal } from './journal.js';
+import { Outbox } from './outbox.js';
+import { PubSub } from './pubsub.js';
+import { Session, type Link } from './session.js';
+import { Statistics } from './statistics.js';
+import { Tracing } from './tracing.js';
+import { Watches } from './watches.js';
+
+export class SharedState {
+  readonly runId = randomId();
+  readonly startTick = tick();
+  readonly clock = new Clock();
+  readonly store = new Store();
+  readonly plans = new PlanCache();
+  readonly evaluator = new Evaluator(this.store);
+  readonly journal = new Journal();
+  readonly watches = new Watches();
+  readonly outbox = new Outbox();
+  readonly sessions = new Set<Session>();
+  readonly settings: Settings;
+  readonly keyspace: Keyspace;
+  readonly evictor: Evictor;
+  readonly acl: Acl;
+  readonly pubsub: PubSub;
+  readonly tracing: Tracing;
+  readonly statistics: Statistics;
+  private nextSessionId = 1;
+
+  constructor(
+    readonly config: Config,
+    readonly log: Log,
+    table: CommandTable,
+  ) {
+    const settings = (this.settings = config.values);
+    this.keyspace = new Keyspace(this.store, this.clock, settings.databases);
+    this.evictor = new Evictor(this.keyspace, settings);
+    this.acl = new Acl(table, settings);
+    this.pubsub = new PubSub(settings);
+    this.tracing = new Tracing(settings, this.clock);
+    this.statistics = new Statistics(table.all.length);
+    this.keyspace.changes.listeners.push(this.journal, this.watches, this.pubsub);
+  }
+
+  /** It is not listed among the clients until it is added to `sessions`. */
+  newSession(link: Link): Session {
+    return new Session(this.nextSessionId++, link, this.acl.defaultUser, this.acl.isOpen);
+  }
+
+  /** Ends what a session takes part in. */
+  detach(session: Session): void {
+    this.pubsub.forget(session);
+    this.watches.forget(session);
+    this.tracing.monitors.delete(session);
+    session.isMonitor = false;
+    session.transaction = undefined;
+  }
+}

@@ -1,0 +1,37 @@
+// All of one server that commands can reach: the shared state, and the parts that stand on it.
+import type { Log } from '../base/log.js';
+import { Cluster } from '../cluster/cluster.js';
+import type { Config } from '../config/config.js';
+import type { CommandTable } from '../core/command-table.js';
+import type { Replayer, ReplayerFactory } from '../core/journal.js';
+import { SharedState } from '../core/shared-state.js';
+import type { FileSystem } from '../persistence/files.js';
+import { Persistence } from '../persistence/persistence.js';
+import { Replication } from '../replication/replication.js';
+
+export interface Ingredients {
+  readonly config: Config;
+  readonly log: Log;
+  readonly table: CommandTable;
+  /** Without one, the server never touches a disk. */
+  readonly files: FileSystem | undefined;
+  readonly newReplayer: (instance: ServerParts, source: Parameters<ReplayerFactory>[0]) => Replayer;
+  /** SHUTDOWN was accepted. `shouldSave` overrides the save rules. */
+  readonly shutDown: (shouldSave?: boolean) => void;
+}
+
+export class ServerParts extends SharedState {
+  readonly persistence: Persistence;
+  readonly replication: Replication;
+  readonly cluster: Cluster | undefined;
+  readonly shutDown: Ingredients['shutDown'];
+
+  constructor({ config, log, table, files, newReplayer, shutDown }: Ingredients) {
+    super(config, log, table);
+    const factory: ReplayerFactory = (source) => newReplayer(this, source);
+    this.persistence = new Persistence(this, files, factory);
+    this.replication = new Replication(this, this.persistence, factory);
+    this.cluster = config.values.clusterShard.length > 0 ? new Cluster(this) : undefined;
+    this.shutDown = shutDown;
+  }
+}
