@@ -22,6 +22,36 @@ test('there are no import cycles, even of types', () => {
   expect(finished.size).toBe(files.length);
 });
 
+/** From the ground up. A folder may use those before it. */
+const LAYERS = [
+  ['base', 'resp', 'heap', 'kernel'],
+  ['rdb', 'value', 'path', 'collections'],
+  ['types'],
+  ['keyspace', 'options.ts', 'config'],
+  ['core'],
+  ['persistence', 'replication', 'cluster', 'scripting', 'search'],
+  ['dispatch'],
+  ['commands'],
+  ['server', 'transfer'],
+  ['index.ts', 'cli', 'cli.ts'],
+].flat();
+
+const folderOf = (file: string) => file.split('/')[0];
+const foldersUsedBy = (folder: string) =>
+  [
+    ...new Set(
+      files
+        .filter((file) => folderOf(file) === folder)
+        .flatMap(importsOf)
+        .map(folderOf),
+    ),
+  ].filter((other) => other !== folder);
+
+test.each([...new Set(files.map(folderOf))])('%s uses only what lies below it', (folder) => {
+  expect(LAYERS).toContain(folder);
+  expect(foldersUsedBy(folder).filter((other) => LAYERS.indexOf(other) > LAYERS.indexOf(folder))).toEqual([]);
+});
+
 test.each([
   ['base', []],
   ['resp', ['base']],
@@ -29,11 +59,26 @@ test.each([
   ['kernel', ['base']],
   ['value', ['base', 'heap', 'kernel']],
   ['path', ['base', 'value']],
-  ['keyspace', ['base', 'heap', 'value']],
+  ['keyspace', ['base', 'heap', 'types', 'value']],
 ])('%s/ knows only %j', (layer, known) => {
-  const folders = files
-    .filter((file) => file.startsWith(`${layer}/`))
-    .flatMap(importsOf)
-    .map((file) => file.split('/')[0]);
-  expect([...new Set([layer, ...folders])].sort()).toEqual([layer, ...known].sort());
+  expect(foldersUsedBy(layer).sort()).toEqual(known);
+});
+
+test('commands/ has a folder for each family, and nothing else', () => {
+  const families = readdirSync('src/commands');
+  expect(families.filter((family) => !files.includes(`commands/${family}/index.ts`))).toEqual([]);
+});
+
+test('test/ mirrors src/', () => {
+  const outsideSource = /^(support|fixtures|package|apps|container)\b/;
+  const strays = readdirSync('test', { withFileTypes: true })
+    .filter((entry) => entry.isDirectory() && !outsideSource.test(entry.name))
+    .flatMap(({ name }) => [
+      name,
+      ...readdirSync(`test/${name}`)
+        .filter((inner) => !inner.includes('.'))
+        .map((inner) => `${name}/${inner}`),
+    ])
+    .filter((folder) => !files.some((file) => file.startsWith(`${folder}/`)));
+  expect(strays).toEqual([]);
 });

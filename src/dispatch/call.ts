@@ -4,14 +4,17 @@ import { CommandInfo, type CommandSpec, type Group } from '../core/command-spec.
 import type { CommandTable } from '../core/command-table.js';
 import type { Session } from '../core/session.js';
 import { MISSED, type KeyEvent } from '../keyspace/changes.js';
-import { NO_ENTRY, type Database, type Entry } from '../keyspace/database.js';
+import { NO_ENTRY, valueOf, type Database, type Entry } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import type { Dialect } from '../path/plan.js';
 import { readInt64, readInteger, Request, type Argument } from '../resp/request.js';
 import type { ReplyWriter } from '../resp/writer.js';
+import type { KeyType } from '../types/key-type.js';
 import type { Store } from '../value/store.js';
+import { putMoved, type Slot } from '../value/word.js';
 import type { ServerParts } from './server-parts.js';
 
+export const WRONG_TYPE = 'WRONGTYPE Operation against a key holding the wrong kind of value';
 export const NOT_AN_INTEGER = 'ERR value is not an integer or out of range';
 
 export function syntaxError(): ReplyError {
@@ -89,9 +92,24 @@ export class Call {
     return entry;
   }
 
-  /** The key must have been looked for, and not found. Its value is null until the caller moves one in. */
-  create(index: number, db = this.session.db): Entry {
-    return this.keyspace.create(db, this.args.bytes, this.args.start(index), this.args.end(index));
+  /** As `find`, for a command of one type. A key of another type is an error. */
+  findOfType(index: number, type: KeyType, error = WRONG_TYPE): Entry {
+    const entry = this.find(index);
+    if (entry !== NO_ENTRY && this.database.typeOf(entry) !== type) throw new ReplyError(error);
+    return entry;
+  }
+
+  /** Makes a key that was looked for and not found, and moves a value into it. If that fails, the value is freed. */
+  create(index: number, type: KeyType, value: Slot, db = this.session.db): Entry {
+    const { args, store } = this;
+    try {
+      const entry = this.keyspace.create(db, type, args.bytes, args.start(index), args.end(index));
+      putMoved(store, valueOf(entry), value);
+      return entry;
+    } catch (error) {
+      type.free(store, value);
+      throw error;
+    }
   }
 
   /** Reports that the key at an argument was changed. */

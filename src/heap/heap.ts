@@ -11,6 +11,7 @@
 // Whoever allocates a block owns it until they free it or store its address in something that does.
 import { copyBytes } from '../base/bytes.js';
 import { GIB } from '../base/limits.js';
+import { Chores } from './chores.js';
 import { advance, byteIndex, intIndex, NO_ADDRESS, outOfMemory, Page, Pages, type Address } from './pages.js';
 
 const enum Header {
@@ -72,8 +73,9 @@ function newBuffer(bytes: number): ArrayBuffer {
 }
 
 export class Heap extends Pages {
-  /** The size of all blocks in use, headers and slack included. */
+  /** The size of all blocks in use, headers and slack included, and of what was charged. */
   usedBytes = 0;
+  readonly chores = new Chores();
   private readonly lists = new Int32Array(GROUPS * LISTS_PER_GROUP);
   private readonly filledLists = new Int32Array(GROUPS);
   private filledGroups = 0;
@@ -84,6 +86,11 @@ export class Heap extends Pages {
   /** The content is not cleared. */
   allocate(bytes: number): Address {
     return this.allocateWithSpare(bytes, 0);
+  }
+
+  /** Counts memory that is held outside the pages, such as an index's typed arrays. A negative size gives it back. */
+  charge(bytes: number): void {
+    this.usedBytes += bytes;
   }
 
   free(block: Address): void {

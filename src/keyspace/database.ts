@@ -1,14 +1,15 @@
 // The keys of one database. It stores them and no more: expiry, snapshots and reports are the keyspace's.
 //
-//   fields of an entry:  [ the value's word: 2 ][ place among the deadlines ][ last use ][ epoch ]
+//   fields of an entry:  [ the value's word: 2 ][ place among the deadlines ][ last use ][ epoch and type ]
 //
 // An entry owns its value, and never moves.
 import { hashBytes } from '../base/bytes.js';
 import { advance, NO_ADDRESS, type Address } from '../heap/pages.js';
 import { FIRST_OWNER_FIELD, HashTable } from '../heap/table.js';
-import { release } from '../value/ownership.js';
+import type { KeyType } from '../types/key-type.js';
+import { KEY_TYPES } from '../types/table.js';
 import type { Store } from '../value/store.js';
-import { putNull, type Slot } from '../value/word.js';
+import { putMoved, putNull, type Slot } from '../value/word.js';
 import { Deadlines } from './deadlines.js';
 
 declare const entryBrand: unique symbol;
@@ -18,7 +19,10 @@ export const NO_ENTRY = NO_ADDRESS as Entry;
 
 const DEADLINE = FIRST_OWNER_FIELD + 2;
 const LAST_USE = FIRST_OWNER_FIELD + 3;
-const EPOCH = FIRST_OWNER_FIELD + 4;
+const EPOCH_AND_TYPE = FIRST_OWNER_FIELD + 4;
+/** The type is its place in the table of key types. */
+const TYPE_BITS = 3;
+const TYPE_MASK = (1 << TYPE_BITS) - 1;
 
 export function valueOf(entry: Entry): Slot {
   return advance(entry, FIRST_OWNER_FIELD / 2) as Slot;
@@ -29,7 +33,7 @@ export class Database {
   readonly deadlines: Deadlines;
 
   constructor(private readonly store: Store) {
-    this.table = new HashTable(store, EPOCH + 1 - FIRST_OWNER_FIELD);
+    this.table = new HashTable(store, EPOCH_AND_TYPE + 1 - FIRST_OWNER_FIELD);
     this.deadlines = new Deadlines(store, DEADLINE);
   }
 
@@ -41,18 +45,35 @@ export class Database {
     return this.table.find(bytes, start, end, hashBytes(bytes, start, end)) as Entry;
   }
 
-  /** The key must be new. Its value is null. */
-  add(bytes: Buffer, start: number, end: number, epoch: number): Entry {
+  /** The key must be new. The caller moves a value of the type in. */
+  add(bytes: Buffer, start: number, end: number, type: KeyType, epoch: number): Entry {
     const entry = this.table.insert(bytes, start, end, hashBytes(bytes, start, end)) as Entry;
     putNull(this.store, valueOf(entry));
     this.store.setInt(entry, DEADLINE, 0);
-    this.setEpoch(entry, epoch);
+    this.store.setInt(entry, EPOCH_AND_TYPE, (epoch << TYPE_BITS) | KEY_TYPES.indexOf(type));
     return entry;
   }
 
+  typeOf(entry: Entry): KeyType {
+    return KEY_TYPES[this.store.int(entry, EPOCH_AND_TYPE) & TYPE_MASK];
+  }
+
+  /** Frees the key's value and moves another in. */
+  replaceValue(entry: Entry, type: KeyType, value: Slot): void {
+    const { store } = this;
+    this.typeOf(entry).free(store, valueOf(entry));
+    putMoved(store, valueOf(entry), value);
+    store.setInt(entry, EPOCH_AND_TYPE, (this.epochOf(entry) << TYPE_BITS) | KEY_TYPES.indexOf(type));
+  }
+
   remove(entry: Entry): void {
+    this.typeOf(entry).free(this.store, valueOf(entry));
+    this.removeEmptied(entry);
+  }
+
+  /** Removes a key whose value was moved away. */
+  removeEmptied(entry: Entry): void {
     this.deadlines.remove(entry);
-    release(this.store, valueOf(entry));
     this.table.remove(entry);
   }
 
@@ -79,10 +100,11 @@ export class Database {
 
   /** See walk.ts. */
   epochOf(entry: Entry): number {
-    return this.store.int(entry, EPOCH);
+    return this.store.int(entry, EPOCH_AND_TYPE) >>> TYPE_BITS;
   }
 
   setEpoch(entry: Entry, epoch: number): void {
-    this.store.setInt(entry, EPOCH, epoch);
+    const type = this.store.int(entry, EPOCH_AND_TYPE) & TYPE_MASK;
+    this.store.setInt(entry, EPOCH_AND_TYPE, (epoch << TYPE_BITS) | type);
   }
 }

@@ -1,5 +1,6 @@
 // All databases of a server, with the rules that hold across them: expiry, snapshots and lazy freeing.
 import { BackgroundJob, type Clock } from '../base/time.js';
+import type { KeyType } from '../types/key-type.js';
 import type { Store } from '../value/store.js';
 import { Changes, CREATED, EVICTED, EXPIRED } from './changes.js';
 import { Database, NO_ENTRY, type Entry } from './database.js';
@@ -35,11 +36,12 @@ export class Keyspace {
     count: number,
   ) {
     this.databases = Array.from({ length: count }, () => new Database(store));
+    store.chores.onFreeable = () => this.reclaiming.wake();
     this.readClock();
   }
 
   get keysToFree(): number {
-    return this.discarded.reduce((sum, database) => sum + database.size, 0);
+    return this.discarded.reduce((sum, database) => sum + database.size, this.store.chores.pendingFrees);
   }
 
   readClock(): void {
@@ -76,12 +78,12 @@ export class Keyspace {
     database.setEpoch(entry, this.epoch);
   }
 
-  /** `find` must have found no such key. The value is null. */
-  create(db: number, bytes: Buffer, start = 0, end = bytes.length): Entry {
+  /** `find` must have found no such key. The caller moves a value of the type in. */
+  create(db: number, type: KeyType, bytes: Buffer, start = 0, end = bytes.length): Entry {
     const database = this.databases[db];
     const hidden = this.mayDelete ? NO_ENTRY : database.find(bytes, start, end);
     if (hidden !== NO_ENTRY) this.remove(db, hidden);
-    const entry = database.add(bytes, start, end, this.epoch);
+    const entry = database.add(bytes, start, end, type, this.epoch);
     this.markUsed(database, entry);
     this.changes.report(db, CREATED, bytes, start, end);
     return entry;
@@ -138,8 +140,9 @@ export class Keyspace {
     this.reclaiming.wake();
   }
 
-  /** Frees one key of a discarded database. Returns false if there is none that no walk needs. */
+  /** Frees part of a large value, or one key of a discarded database. Returns false if snapshots need all that is left. */
   reclaimOne(): boolean {
+    if (this.store.chores.freeSome()) return true;
     const index = this.discarded.findIndex((database) => !this.walks.some((walk) => walk.databases.includes(database)));
     if (index < 0) return false;
     if (!this.discarded[index].removeAny()) this.discarded.splice(index, 1);
@@ -164,6 +167,7 @@ export class Keyspace {
 
   close(): void {
     this.discarded = [];
+    this.store.chores.onFreeable = () => undefined;
     this.reclaiming.stop();
     this.expiring.stop();
   }

@@ -14,7 +14,8 @@ import {
 } from '../rdb/format.js';
 import type { RdbInput } from '../rdb/input.js';
 import { quote } from '../resp/words.js';
-import { readValue } from '../types/payload.js';
+import { EMPTY } from '../types/key-type.js';
+import { isLoaded, loadValue } from '../types/table.js';
 import { releaseTemporaries, temporary } from '../value/temporaries.js';
 import { putMoved } from '../value/word.js';
 
@@ -97,7 +98,7 @@ export class RdbLoader {
     }
   }
 
-  private readKey(type: number): void {
+  private readKey(code: number): void {
     const { input, keyspace, deadline } = this;
     const { store } = keyspace;
     const database = this.databases.at(this.db);
@@ -105,13 +106,14 @@ export class RdbLoader {
     this.deadline = undefined;
     const key = input.string();
     const shown = (): string => quote(binaryText(key.subarray(0, SHOWN_KEY_BYTES)));
+    if (database.find(key) !== NO_ENTRY) throw new Malformed(`key ${shown()} appears twice`);
     const mark = store.temporaries;
     try {
       const value = temporary(store);
-      const foreign = readValue(input, type, store, value);
-      if (foreign) return this.skip(`key ${shown()} has the type ${foreign.name}`, () => foreign.skip(input));
-      if (database.find(key) !== NO_ENTRY) throw new Malformed(`key ${shown()} appears twice`);
-      const entry = database.add(key, 0, key.length, 0);
+      const type = loadValue(input, code, store, value);
+      if (type === EMPTY) return;
+      if (!isLoaded(type)) return this.skip(`key ${shown()} has the type ${type.name}`, () => type.skip(input));
+      const entry = database.add(key, 0, key.length, type, 0);
       putMoved(store, valueOf(entry), value);
       keyspace.markUsed(database, entry);
       if (deadline !== undefined) database.deadlines.set(entry, deadline);

@@ -4,18 +4,21 @@ import { binaryBytes } from '../base/bytes.js';
 import { KIB, SLICE_MS } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
 import { runFor } from '../base/time.js';
+import type { Saving } from '../heap/chores.js';
 import { valueOf, type Database, type Entry } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import { Crc64 } from '../rdb/crc64.js';
 import { MAGIC, Opcode, WRITTEN_VERSION } from '../rdb/format.js';
-import { typeOf, writeLength, writeString, writeValue } from '../types/payload.js';
+import { writeLength, writeString } from '../rdb/output.js';
 
 const CHUNK_BYTES = 256 * KIB;
+const MAX_EMIT_BYTES = 4 * CHUNK_BYTES;
 
 export type AuxFields = Readonly<Record<string, string | number>>;
 
 class Encoder {
-  readonly chunks: Buffer[] = [];
+  /** What is ready for the file, in order. A large value stands here until all of it has been taken. */
+  private readonly parts: (Buffer | Saving)[] = [];
   /** A visit may happen inside a client's write, which must not be the one to fail. */
   failure: { error: unknown } | undefined;
   private readonly sink = new ByteSink();
@@ -42,7 +45,23 @@ class Encoder {
 
   end(): void {
     this.sink.byte(Opcode.End);
-    this.chunks.push(this.sink.take());
+    this.parts.push(this.sink.take());
+  }
+
+  /** The next bytes of the file, after at most a slice of work. Nothing if the walk must go on first. */
+  take(): Buffer | undefined {
+    const part = this.parts.at(0);
+    if (!part || Buffer.isBuffer(part)) return this.parts.shift() as Buffer | undefined;
+    let hasMore = true;
+    runFor(SLICE_MS / 2, () => (hasMore = part.step()) && part.sink.length < CHUNK_BYTES);
+    if (!hasMore) this.keyspace.store.chores.removeSaving(this.parts.shift() as Saving);
+    return part.sink.take();
+  }
+
+  close(): void {
+    for (const part of this.parts.splice(0)) {
+      if (!Buffer.isBuffer(part)) this.keyspace.store.chores.removeSaving(part);
+    }
   }
 
   private encode(db: number, database: Database, entry: Entry): void {
@@ -58,11 +77,18 @@ class Encoder {
       sink.reserve(8);
       sink.length = sink.bytes.writeBigInt64LE(deadline, sink.length);
     }
-    sink.byte(typeOf(store, valueOf(entry)));
+    const type = database.typeOf(entry);
+    sink.byte(type.rdbCodeOf(store, valueOf(entry)));
     writeString(sink, database.keyOf(entry));
-    writeValue(sink, store, valueOf(entry));
+    const saving = type.beginSaving?.(store, valueOf(entry));
+    if (saving) {
+      store.chores.addSaving(saving);
+      this.parts.push(sink.take(), saving);
+      return;
+    }
+    type.save(sink, store, valueOf(entry));
     if (sink.length < CHUNK_BYTES) return;
-    this.chunks.push(sink.take());
+    this.parts.push(sink.take());
     sink.reserve(CHUNK_BYTES + CHUNK_BYTES / 8);
   }
 }
@@ -79,22 +105,26 @@ export async function writeSnapshot(
 ): Promise<void> {
   const encoder = new Encoder(keyspace, aux);
   const crc = new Crc64();
+  const pause = (): Promise<void> => setImmediate().then(() => signal.throwIfAborted());
   const walk = keyspace.beginWalk((db, database, entry) => encoder.visit(db, database, entry));
   try {
     for (let hasMore = true; hasMore;) {
       hasMore = runFor(SLICE_MS / 2, () => walk.step());
       if (!hasMore) encoder.end();
       if (encoder.failure) throw encoder.failure.error;
-      do {
-        await setImmediate();
-        signal.throwIfAborted();
-        for (const chunk of encoder.chunks.splice(0, 4)) {
-          crc.update(chunk);
-          await emit(chunk);
+      await pause();
+      for (let chunk; (chunk = encoder.take()); await pause()) {
+        // A part can be far larger than a chunk, such as what writes made a large value keep.
+        for (let start = 0; start < chunk.length; start += MAX_EMIT_BYTES) {
+          if (start > 0) await pause();
+          const piece = chunk.subarray(start, start + MAX_EMIT_BYTES);
+          crc.update(piece);
+          await emit(piece);
         }
-      } while (encoder.chunks.length > 0);
+      }
     }
   } finally {
+    encoder.close();
     keyspace.endWalk(walk);
   }
   await emit(crc.digest());

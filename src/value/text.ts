@@ -1,4 +1,4 @@
-// Values that are a run of bytes: strings, floats, long integers, packed subtrees and Redis strings.
+// Values that are a run of bytes: strings, floats, long integers, and packed subtrees.
 // Up to seven bytes stand in the word itself. More take a block, whose size is their length.
 import { copyBytes } from '../base/bytes.js';
 import { ReplyError } from '../base/errors.js';
@@ -38,11 +38,6 @@ export function putText(store: Store, slot: Slot, tag: Tag, bytes: Buffer, start
     copyBytes(bytes, start, end, store.bytesAt(block), byteIndex(block));
     putWord(store, slot, tag, block);
   }
-}
-
-/** Stores a Redis string. */
-export function putBytes(store: Store, slot: Slot, bytes: Buffer, start = 0, end = bytes.length): void {
-  putText(store, slot, Tag.Bytes, bytes, start, end);
 }
 
 export function checkStringLength(length: number, maxBytes = MAX_VALUE_BYTES): void {

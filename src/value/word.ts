@@ -8,7 +8,7 @@
 //   array, object   [ tag ]                                             [ block    ]
 //
 // A word owns its block, and a container owns its words. Functions named `put…` fill a slot that owns nothing.
-import { NO_ADDRESS, intIndex, type Address } from '../heap/pages.js';
+import { intIndex, NO_ADDRESS, type Address } from '../heap/pages.js';
 import type { Store } from './store.js';
 
 declare const slotBrand: unique symbol;
@@ -34,8 +34,6 @@ export const enum Tag {
   /** A whole subtree as canonical JSON. */
   PackedArray,
   PackedObject,
-  /** A Redis string, which is not JSON. */
-  Bytes,
   // These hold a container: see container.ts.
   Array,
   Object,
@@ -57,7 +55,6 @@ export const enum Kind {
   String,
   Array,
   Object,
-  Bytes,
 }
 
 const KIND_OF_TAG: readonly Kind[] = [
@@ -71,7 +68,6 @@ const KIND_OF_TAG: readonly Kind[] = [
   Kind.String,
   Kind.Array,
   Kind.Object,
-  Kind.Bytes,
   Kind.Array,
   Kind.Object,
 ];

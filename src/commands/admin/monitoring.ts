@@ -5,7 +5,6 @@ import { ADMIN, keyAt } from '../../core/command-spec.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
-import { ownedBytes } from '../../value/measure.js';
 import { answerInfo } from './info.js';
 
 function memoryUsage(call: Call): void {
@@ -13,7 +12,8 @@ function memoryUsage(call: Call): void {
   // The figure is exact, so there is nothing to sample.
   if (args.count > 3 && !(args.count === 5 && args.is(3, 'samples') && call.integer(4) >= 0)) throw syntaxError();
   const entry = call.peek(2);
-  reply.value(entry === NO_ENTRY ? null : store.footprintOf(entry) + ownedBytes(store, valueOf(entry)));
+  if (entry === NO_ENTRY) return reply.null();
+  reply.integer(store.footprintOf(entry) + call.database.typeOf(entry).ownedBytes(store, valueOf(entry)));
 }
 
 function slowCommands(call: Call): void {

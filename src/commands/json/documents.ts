@@ -4,7 +4,8 @@ import { keyAt } from '../../core/command-spec.js';
 import type { Call } from '../../dispatch/call.js';
 import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
-import { Kind, kindOf, NO_SLOT, type Slot } from '../../value/word.js';
+import { JSON_TYPE } from '../../types/json.js';
+import { NO_SLOT, type Slot } from '../../value/word.js';
 import { NO_KEY } from './errors.js';
 
 export const READS_KEY = [keyAt(1, 'read')];
@@ -16,11 +17,7 @@ export function jsonEvent(name: string): KeyEvent {
 }
 
 export function findDocumentEntry(call: Call, index = 1): Entry {
-  const entry = call.find(index);
-  if (entry !== NO_ENTRY && kindOf(call.store, valueOf(entry)) === Kind.Bytes) {
-    throw new ReplyError('Existing key has wrong Redis type');
-  }
-  return entry;
+  return call.findOfType(index, JSON_TYPE, 'Existing key has wrong Redis type');
 }
 
 export function findDocument(call: Call, index = 1): Slot {

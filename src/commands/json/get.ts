@@ -10,10 +10,11 @@ import type { Matches } from '../../path/nodes.js';
 import { Picker } from '../../path/pick.js';
 import type { Plan } from '../../path/plan.js';
 import { replyTooLarge } from '../../resp/writer.js';
+import { JSON_TYPE } from '../../types/json.js';
 import { laidOutLength, layOut, type Layout } from '../../value/layout.js';
 import { weightOf } from '../../value/measure.js';
 import { print, printedLength, printString } from '../../value/print.js';
-import { Kind, kindOf, NO_SLOT, type Slot } from '../../value/word.js';
+import { NO_SLOT, type Slot } from '../../value/word.js';
 import { pathAt } from './arguments.js';
 import { chargeForContent } from './cost.js';
 import { findDocument, READS_KEY } from './documents.js';
@@ -131,12 +132,12 @@ function get(call: Call): void {
 }
 
 function getMany(call: Call): void {
-  const { args, reply, store } = call;
+  const { args, reply } = call;
   const plan = pathAt(call, args.count - 1);
   reply.array(args.count - 2);
   for (let index = 1; index < args.count - 1; index++) {
     const entry = call.find(index);
-    const isDocument = entry !== NO_ENTRY && kindOf(store, valueOf(entry)) !== Kind.Bytes;
+    const isDocument = entry !== NO_ENTRY && call.database.typeOf(entry) === JSON_TYPE;
     const matches = isDocument ? call.server.evaluator.evaluate(plan, valueOf(entry)) : undefined;
     if (!matches || (plan.isLegacy && matches.count === 0)) {
       reply.null();

@@ -3,11 +3,12 @@ import type { Call } from '../../dispatch/call.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
 import { makePaths, type MadePaths } from '../../path/make.js';
 import { isRoot, type Plan } from '../../path/plan.js';
+import { JSON_TYPE } from '../../types/json.js';
 import { putEmpty } from '../../value/edit.js';
 import { putCopy } from '../../value/ownership.js';
 import { temporary } from '../../value/temporaries.js';
 import { UndoList } from '../../value/undo.js';
-import { Kind, putMoved, type Slot } from '../../value/word.js';
+import { Kind, type Slot } from '../../value/word.js';
 import { findDocumentEntry } from './documents.js';
 
 export const MKPATH = 'mkpath';
@@ -25,7 +26,7 @@ export function withMadePaths<T>(call: Call, plan: Plan, initial: Slot, write: (
     const made = makePaths(call.server.evaluator, edits, plan, root, initial);
     const { count } = made.matches;
     const result = write(entry === NO_ENTRY && isRoot(plan) ? { ...made, isNew: [true] } : made);
-    if (entry === NO_ENTRY && count > 0) putMoved(store, valueOf(call.create(1)), root);
+    if (entry === NO_ENTRY && count > 0) call.create(1, JSON_TYPE, root);
     return result;
   });
 }

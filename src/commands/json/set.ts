@@ -9,6 +9,7 @@ import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
 import { queryOf } from '../../path/evaluator.js';
 import type { Matches } from '../../path/nodes.js';
 import { isRoot, newQuery, type Plan } from '../../path/plan.js';
+import { JSON_TYPE } from '../../types/json.js';
 import { addMember } from '../../value/edit.js';
 import { weightOf } from '../../value/measure.js';
 import { merge } from '../../value/merge.js';
@@ -18,7 +19,7 @@ import { replace } from '../../value/ownership.js';
 import { Patcher, readPatch } from '../../value/patch.js';
 import { releaseTemporaries, temporary, temporaryCopy } from '../../value/temporaries.js';
 import { UndoList } from '../../value/undo.js';
-import { Kind, kindOf, putMoved, type Slot } from '../../value/word.js';
+import { Kind, kindOf, type Slot } from '../../value/word.js';
 import { EXPIRY_OPTIONS, EXPIRY_SYNTAX, readDeadline } from '../keys/deadline.js';
 import { pathAt, valueAt, type Parsed } from './arguments.js';
 import { checkCopies } from './cost.js';
@@ -133,7 +134,7 @@ function write(call: Call, { condition, floatType, makesPaths }: Readonly<Option
 
   if (isRoot(plan)) {
     if (condition === (entry === NO_ENTRY ? 'xx' : 'nx')) return false;
-    if (entry === NO_ENTRY) putMoved(store, valueOf(call.create(1)), value.slot);
+    if (entry === NO_ENTRY) call.create(1, JSON_TYPE, value.slot);
     else put(store, valueOf(entry), value.slot);
     return true;
   }
@@ -184,8 +185,7 @@ function setTriple(call: Call, edits: UndoList, index: number): void {
   if (index + 2 >= args.count) throw wrongArity(call.command.name);
   const value = valueAt(call, index + 2);
   if (entry === NO_ENTRY) {
-    const created = call.create(index);
-    putMoved(store, valueOf(created), value.slot);
+    const created = call.create(index, JSON_TYPE, value.slot);
     edits.onUndo(() => keyspace.remove(session.db, created));
     return;
   }

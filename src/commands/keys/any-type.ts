@@ -4,9 +4,9 @@ import { allKeys, keyAt } from '../../core/command-spec.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DELETED, keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
-import { JSON_TYPE_NAME } from '../../rdb/format.js';
-import { takeOut, temporaryCopy } from '../../value/temporaries.js';
-import { Kind, kindOf, putMoved, type Slot } from '../../value/word.js';
+import type { KeyType } from '../../types/key-type.js';
+import { temporary } from '../../value/temporaries.js';
+import type { Slot } from '../../value/word.js';
 import { databaseAt, refuseInCluster } from './databases.js';
 
 const RENAMED_FROM = keyEvent('g', 'rename_from');
@@ -16,9 +16,8 @@ const MOVED_TO = keyEvent('g', 'move_to');
 const COPIED_TO = keyEvent('g', 'copy_to');
 
 const SAME_OBJECT = 'ERR source and destination objects are the same';
-export function typeName({ store }: Call, entry: Entry): string {
-  if (entry === NO_ENTRY) return 'none';
-  return kindOf(store, valueOf(entry)) === Kind.Bytes ? 'string' : JSON_TYPE_NAME;
+export function typeName({ database }: Call, entry: Entry): string {
+  return entry === NO_ENTRY ? 'none' : database.typeOf(entry).name;
 }
 
 function countKeys(call: Call, counts: (index: number) => boolean): void {
@@ -37,20 +36,26 @@ export function deleteKey(call: Call, index: number): boolean {
 }
 
 /** Moves a value into the key at an argument, in place of whatever is there. */
-export function install(call: Call, index: number, db: number, value: Slot, deadline: bigint | undefined): Entry {
-  const { keyspace } = call;
+export function install(call: Call, index: number, type: KeyType, value: Slot, db = call.session.db): Entry {
   const existing = call.peek(index, db);
-  if (existing !== NO_ENTRY) keyspace.remove(db, existing);
-  const entry = call.create(index, db);
-  putMoved(call.store, valueOf(entry), value);
+  if (existing !== NO_ENTRY) call.keyspace.remove(db, existing);
+  return call.create(index, type, value, db);
+}
+
+/** Gives the key at an argument a value of the source's type, and the source's deadline. */
+function installLike(call: Call, source: Entry, index: number, db: number, value: Slot): void {
+  const { database, keyspace } = call;
+  const deadline = database.deadlines.exactTimeOf(source);
+  const entry = install(call, index, database.typeOf(source), value, db);
   if (deadline !== undefined) keyspace.databases[db].deadlines.set(entry, deadline);
-  return entry;
 }
 
 function relocate(call: Call, source: Entry, index: number, db: number): void {
-  const deadline = call.database.deadlines.exactTimeOf(source);
-  install(call, index, db, takeOut(call.store, valueOf(source)), deadline);
-  call.keyspace.remove(call.session.db, source);
+  try {
+    installLike(call, source, index, db, valueOf(source));
+  } finally {
+    call.database.removeEmptied(source);
+  }
 }
 
 /** Returns whether the key has the new name. */
@@ -90,7 +95,9 @@ function copy(call: Call): void {
   if (db === session.db && args.view(1).equals(args.view(2))) throw new ReplyError(SAME_OBJECT);
   const source = call.find(1);
   if (source === NO_ENTRY || (!mayReplace && call.peek(2, db) !== NO_ENTRY)) return call.reply.integer(0);
-  install(call, 2, db, temporaryCopy(call.store, valueOf(source)), call.database.deadlines.exactTimeOf(source));
+  const value = temporary(call.store);
+  call.database.typeOf(source).copy(call.store, value, valueOf(source));
+  installLike(call, source, 2, db, value);
   call.changed(2, COPIED_TO, db);
   call.reply.integer(1);
 }
@@ -125,7 +132,7 @@ export const ANY_TYPE_COMMANDS: CommandDefinition[] = [
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'any')],
     syntax: 'key',
-    summary: 'Returns string, ReJSON-RL or none.',
+    summary: 'Returns the type of a key, which is ReJSON-RL for a document.',
     run: (call) => call.reply.status(typeName(call, call.peek(1))),
   },
   {

@@ -1,17 +1,50 @@
 // DUMP and RESTORE.
 import { ReplyError } from '../../base/errors.js';
+import { ByteSink } from '../../base/sink.js';
 import { keyAt } from '../../core/command-spec.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
 import { Malformed, Unsupported } from '../../rdb/format.js';
-import { hasValidFooter, putPayload, toPayload } from '../../types/payload.js';
+import { hasValidFooter, openPayload, sealPayload } from '../../rdb/payload.js';
+import { EMPTY, type KeyType } from '../../types/key-type.js';
+import { isLoaded, loadValue } from '../../types/table.js';
 import { MAX_INT64 } from '../../value/number-text.js';
+import type { Store } from '../../value/store.js';
 import { temporary } from '../../value/temporaries.js';
+import type { Slot } from '../../value/word.js';
 import { deleteKey, install } from './any-type.js';
 import { hasPassed } from './deadline.js';
 
 const RESTORED = keyEvent('g', 'restore');
+
+function dump(call: Call): void {
+  const { store, reply } = call;
+  const entry = call.find(1);
+  if (entry === NO_ENTRY) return reply.null();
+  const type = call.database.typeOf(entry);
+  const sink = new ByteSink();
+  sink.byte(type.rdbCodeOf(store, valueOf(entry)));
+  type.save(sink, store, valueOf(entry));
+  reply.bulk(sealPayload(sink));
+}
+
+/** Fills a slot, and returns the type of what it then holds. */
+function readPayload(store: Store, slot: Slot, payload: Buffer): KeyType {
+  if (!hasValidFooter(payload)) throw new ReplyError('ERR DUMP payload version or checksum are wrong');
+  try {
+    const input = openPayload(payload);
+    const type = loadValue(input, input.byte(), store, slot);
+    if (type === EMPTY) throw new Malformed('the value is empty');
+    if (!isLoaded(type)) throw new Unsupported(`the type ${type.name} is not supported`);
+    if (input.offset === input.size) return type;
+    type.free(store, slot);
+    throw new Malformed('bytes follow the value');
+  } catch (error) {
+    if (error instanceof Unsupported) throw new ReplyError(`ERR Bad data format: ${error.message}`);
+    throw error instanceof Malformed ? new ReplyError('ERR Bad data format') : error;
+  }
+}
 
 function restore(call: Call): void {
   const { args, store, keyspace } = call;
@@ -36,19 +69,16 @@ function restore(call: Call): void {
   const deadline = ttl === 0n ? undefined : flags.has('absttl') ? ttl : ttl + BigInt(keyspace.now);
   if (deadline !== undefined && deadline > MAX_INT64)
     throw new ReplyError("ERR invalid expire time in 'restore' command");
-  if (!hasValidFooter(args.view(3))) throw new ReplyError('ERR DUMP payload version or checksum are wrong');
   const value = temporary(store);
-  try {
-    putPayload(store, value, args.view(3));
-  } catch (error) {
-    if (error instanceof Unsupported) throw new ReplyError(`ERR Bad data format: ${error.message}`);
-    throw error instanceof Malformed ? new ReplyError('ERR Bad data format') : error;
-  }
+  const type = readPayload(store, value, args.view(3));
 
   if (deadline !== undefined && hasPassed(call, deadline)) {
+    type.free(store, value);
     if (deleteKey(call, 1)) call.replayAs(['DEL', args.view(1)]);
   } else {
-    keyspace.markUsed(call.database, install(call, 1, call.session.db, value, deadline), idleSeconds * 1000);
+    const entry = install(call, 1, type, value);
+    if (deadline !== undefined) call.database.deadlines.set(entry, deadline);
+    keyspace.markUsed(call.database, entry, idleSeconds * 1000);
     call.changed(1, RESTORED);
     if (deadline !== undefined) call.replayAs(['RESTORE', args.view(1), deadline, args.view(3), 'REPLACE', 'ABSTTL']);
   }
@@ -63,10 +93,7 @@ export const DUMP_COMMANDS: CommandDefinition[] = [
     keys: [keyAt(1, 'read')],
     syntax: 'key',
     summary: 'Returns a value in the form that RESTORE takes, here or in Redis.',
-    run(call) {
-      const entry = call.find(1);
-      call.reply.value(entry === NO_ENTRY ? null : toPayload(call.store, valueOf(entry)));
-    },
+    run: dump,
   },
   {
     name: 'restore',

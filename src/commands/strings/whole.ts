@@ -1,14 +1,11 @@
 // Getting and setting whole Redis strings.
-import { ReplyError } from '../../base/errors.js';
 import { allKeys, keyAt } from '../../core/command-spec.js';
 import { wrongArity } from '../../core/command-table.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET, keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
-import { replace } from '../../value/ownership.js';
+import { putBytes, STRING_TYPE } from '../../types/string.js';
 import { temporary } from '../../value/temporaries.js';
-import { putBytes } from '../../value/text.js';
-import { Kind, kindOf } from '../../value/word.js';
 import { answerBytes } from '../json/replies.js';
 import { deleteKey } from '../keys/any-type.js';
 import { EXPIRY_OPTIONS, EXPIRY_SYNTAX, readDeadline, type ExpiryOption } from '../keys/deadline.js';
@@ -16,14 +13,12 @@ import { expireKey, persistKey } from '../keys/expiry.js';
 
 const SET = keyEvent('$', 'set');
 
-function isString({ store }: Call, entry: Entry): boolean {
-  return entry !== NO_ENTRY && kindOf(store, valueOf(entry)) === Kind.Bytes;
+function isString({ database }: Call, entry: Entry): boolean {
+  return entry !== NO_ENTRY && database.typeOf(entry) === STRING_TYPE;
 }
 
 export function findString(call: Call): Entry {
-  const entry = call.find(1);
-  if (entry === NO_ENTRY || isString(call, entry)) return entry;
-  throw new ReplyError('WRONGTYPE Operation against a key holding the wrong kind of value');
+  return call.findOfType(1, STRING_TYPE);
 }
 
 /** Gives the key at an argument a string as its value. `entry` is what was found under that key. */
@@ -37,9 +32,9 @@ export function storeString(
 ): Entry {
   const value = temporary(call.store);
   putBytes(call.store, value, bytes, start, end);
-  const target = entry === NO_ENTRY ? call.create(index) : entry;
-  replace(call.store, valueOf(target), value);
-  return target;
+  if (entry === NO_ENTRY) return call.create(index, STRING_TYPE, value);
+  call.database.replaceValue(entry, STRING_TYPE, value);
+  return entry;
 }
 
 function answerString(call: Call, entry: Entry): void {

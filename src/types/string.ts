@@ -1,0 +1,33 @@
+// Redis strings: any bytes, kept as the text of a word.
+import { ValueType } from '../rdb/format.js';
+import { writeString } from '../rdb/output.js';
+import { readInt64 } from '../resp/request.js';
+import { ownedBytes } from '../value/measure.js';
+import { putCopy, release } from '../value/ownership.js';
+import type { Store } from '../value/store.js';
+import { putText, textView } from '../value/text.js';
+import { Tag, type Slot } from '../value/word.js';
+import type { KeyType } from './key-type.js';
+
+/** The longest string that Redis keeps in one piece with its header. */
+const EMBEDDED_BYTES = 44;
+
+export function putBytes(store: Store, slot: Slot, bytes: Buffer, start = 0, end = bytes.length): void {
+  putText(store, slot, Tag.String, bytes, start, end);
+}
+
+export const STRING_TYPE: KeyType = {
+  name: 'string',
+  rdbCodes: [ValueType.String],
+  free: release,
+  copy: putCopy,
+  ownedBytes,
+  encodingOf(store, slot) {
+    const text = textView(store, slot);
+    if (readInt64(text, 0, text.length) !== undefined) return 'int';
+    return text.length <= EMBEDDED_BYTES ? 'embstr' : 'raw';
+  },
+  rdbCodeOf: () => ValueType.String,
+  save: (sink, store, slot) => writeString(sink, textView(store, slot)),
+  load: (input, _, store, slot) => void putBytes(store, slot, input.string()),
+};

@@ -1,0 +1,22 @@
+// The one table of key types. Code that works on keys of any type knows only this.
+import { foreignType } from '../rdb/foreign.js';
+import type { RdbInput } from '../rdb/input.js';
+import type { Store } from '../value/store.js';
+import type { Slot } from '../value/word.js';
+import { JSON_TYPE } from './json.js';
+import { EMPTY, type KeyType, type Unloaded } from './key-type.js';
+import { STRING_TYPE } from './string.js';
+
+export const KEY_TYPES: readonly KeyType[] = [JSON_TYPE, STRING_TYPE];
+
+const BY_RDB_CODE = new Map(KEY_TYPES.flatMap((type) => type.rdbCodes.map((code) => [code, type])));
+
+/** Reads the value that follows a code in RDB into a slot that owns nothing. Returns its type, or why there is none. */
+export function loadValue(input: RdbInput, code: number, store: Store, slot: Slot): KeyType | Unloaded {
+  const type = BY_RDB_CODE.get(code);
+  return type ? (type.load(input, code, store, slot) ?? type) : foreignType(code);
+}
+
+export function isLoaded(result: KeyType | Unloaded): result is KeyType {
+  return result !== EMPTY && 'load' in result;
+}
