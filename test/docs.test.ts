@@ -71,7 +71,14 @@ test('docs/commands.md lists the command table', () => {
   const titles = {
     json: 'JSON',
     generic: 'Keys',
+    search: 'Search',
     string: 'Strings',
+    hash: 'Hashes',
+    list: 'Lists',
+    set: 'Sets',
+    'sorted-set': 'Sorted sets',
+    stream: 'Streams',
+    scripting: 'Scripts',
     transactions: 'Transactions',
     pubsub: 'Pub/sub',
     connection: 'Connection',
@@ -79,7 +86,9 @@ test('docs/commands.md lists the command table', () => {
     cluster: 'Cluster',
   };
   const isListed = (command) =>
-    !command.name.endsWith('|help') && (COMMANDS.subcommandsOf(command).length === 0 || command.spec.arity === -1);
+    !command.spec.isInternal &&
+    !command.name.endsWith('|help') &&
+    (COMMANDS.subcommandsOf(command).length === 0 || command.spec.arity === -1);
   const describe = ({ name, categories, spec: { syntax, summary, notInRedis } }) => {
     const note =
       notInRedis === true ? ' **Not in Redis.**' : notInRedis ? ` **Not in Redis:** ${notInRedis.join(', ')}.` : '';

@@ -84,16 +84,21 @@ export class Cluster {
 
   /** Throws unless the keys of a request, and of its transaction so far, share a slot that this node serves. */
   route(session: Session, command: CommandInfo, args: Request): void {
-    const { transaction } = session;
-    let slot = transaction?.slot;
-    command.forEachKey(args.count, (position) => {
+    let slot = session.transaction?.slot;
+    command.forEachKey(args, (position) => {
       const own = slotOf(args.bytes, args.start(position), args.end(position));
       if (own !== (slot ??= own)) throw crossSlot();
     });
-    if (slot === undefined) return;
+    if (slot !== undefined) this.routeSlot(session, slot, command.isWrite);
+  }
+
+  /** As `route`, for a command whose slot no key gives. */
+  routeSlot(session: Session, slot: number, isWrite: boolean): void {
+    const { transaction } = session;
+    if (slot !== (transaction?.slot ?? slot)) throw crossSlot();
     const primary = this.primaryOf(this.map.shardOf(slot));
     if (!primary) throw new ReplyError('CLUSTERDOWN Hash slot not served');
-    const mayRead = session.readsFromReplica && !command.isWrite && !transaction?.hasWrites && this.follows(primary);
+    const mayRead = session.readsFromReplica && !isWrite && !transaction?.hasWrites && this.follows(primary);
     if (!mayRead && !this.isSelf(primary)) throw new ReplyError(`MOVED ${slot} ${primary.host}:${primary.port}`);
     if (transaction) transaction.slot = slot;
   }

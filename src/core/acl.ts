@@ -81,7 +81,7 @@ export class Acl {
 export function checkPermissions(user: User, command: CommandInfo, args: Request): void {
   if (!user.mayRun(command))
     throw new ReplyError(`NOPERM this user has no permissions to run the '${command.name}' command`);
-  command.forEachKey(args.count, (position, { access }) => {
+  command.forEachKey(args, (position, { access }) => {
     if (!user.mayAccess(args.text(position), command.spec.alsoReadsKeys?.(args) ? 'both' : access)) {
       throw new ReplyError('NOPERM this user has no permissions to access one of the keys used as arguments');
     }

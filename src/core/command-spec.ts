@@ -1,7 +1,23 @@
 // A command as data. Dispatch, COMMAND, ACL, slot checks and the command reference all read it.
 import type { Request } from '../resp/request.js';
+import type { KeyRange } from './key-ranges.js';
 
-export type Group = 'json' | 'generic' | 'string' | 'transactions' | 'pubsub' | 'connection' | 'server' | 'cluster';
+export type Group =
+  | 'json'
+  | 'search'
+  | 'generic'
+  | 'string'
+  | 'hash'
+  | 'list'
+  | 'set'
+  | 'sorted-set'
+  | 'stream'
+  | 'scripting'
+  | 'transactions'
+  | 'pubsub'
+  | 'connection'
+  | 'server'
+  | 'cluster';
 
 /** Redis's command flags, and two of our own: the ACL category `dangerous`, and `immediate`, which MULTI does not queue. */
 export type Flag =
@@ -10,32 +26,19 @@ export type Flag =
   | 'denyoom'
   | 'admin'
   | 'pubsub'
+  | 'noscript'
+  | 'blocking'
   | 'stale'
+  | 'skip_monitor'
   | 'fast'
   | 'no_auth'
+  | 'may_replicate'
   | 'no_multi'
   | 'dangerous'
   | 'immediate';
 
 /** The flags of most commands for operators. */
-export const ADMIN = ['admin', 'stale'] as const;
-
-export interface KeyRange {
-  readonly first: number;
-  /** Negative counts from the end: -1 is the last argument. */
-  readonly last: number;
-  readonly step: number;
-  /** The ACL permission that it needs. With `any`, either will do. */
-  readonly access: 'read' | 'write' | 'both' | 'any';
-}
-
-export function keyAt(position: number, access: KeyRange['access']): KeyRange {
-  return { first: position, last: position, step: 1, access };
-}
-
-export function allKeys(access: KeyRange['access'], step = 1): KeyRange {
-  return { first: 1, last: -1, step, access };
-}
+export const ADMIN = ['admin', 'noscript', 'stale'] as const;
 
 export interface CommandSpec {
   /** In lower case. A subcommand is `parent|name`. */
@@ -47,6 +50,12 @@ export interface CommandSpec {
   /** The arguments, as the reference shows them. Upper case is a keyword. */
   readonly syntax: string;
   readonly summary: string;
+  /** The version of Redis, or of its module, that first had it. */
+  readonly since?: string;
+  /** ACL categories, where they are not those that follow from the group and the flags. */
+  readonly categories?: readonly string[];
+  /** It is for primaries to send, and the reference leaves it out. */
+  readonly isInternal?: boolean;
   /** Keywords that Redis lacks; `true` if it lacks the whole command. */
   readonly notInRedis?: true | readonly string[];
   /** A parent whose handler gives its own error for a subcommand that it lacks. */
@@ -59,8 +68,15 @@ export interface CommandSpec {
 
 const CATEGORY_OF_GROUP: Partial<Record<Group, string>> = {
   json: 'json',
+  search: 'search',
   generic: 'keyspace',
   string: 'string',
+  hash: 'hash',
+  list: 'list',
+  set: 'set',
+  'sorted-set': 'sortedset',
+  stream: 'stream',
+  scripting: 'scripting',
   transactions: 'transaction',
   pubsub: 'pubsub',
   connection: 'connection',
@@ -72,6 +88,8 @@ export class CommandInfo {
   readonly keys: readonly KeyRange[];
   readonly categories: readonly string[];
   readonly isWrite: boolean;
+  /** It may send something to replicas. */
+  readonly mayReplicate: boolean;
   readonly isDeniedWhenFull: boolean;
   readonly isImmediate: boolean;
 
@@ -85,16 +103,20 @@ export class CommandInfo {
     this.arity = spec.arity;
     this.keys = spec.keys ?? [];
     this.isWrite = this.has('write');
+    this.mayReplicate = this.isWrite || this.has('may_replicate');
     this.isDeniedWhenFull = this.has('denyoom');
     this.isImmediate = this.has('immediate');
-    this.categories = [
-      CATEGORY_OF_GROUP[group],
-      this.has('readonly') && 'read',
-      this.isWrite && 'write',
-      this.has('admin') && 'admin',
-      this.has('fast') ? 'fast' : 'slow',
-      (this.has('admin') || this.has('dangerous')) && 'dangerous',
-    ].filter((category) => typeof category === 'string');
+    this.categories =
+      spec.categories ??
+      [
+        CATEGORY_OF_GROUP[group],
+        this.has('readonly') && group !== 'scripting' && 'read',
+        this.isWrite && 'write',
+        this.has('admin') && 'admin',
+        this.has('fast') ? 'fast' : 'slow',
+        this.has('blocking') && 'blocking',
+        (this.has('admin') || this.has('dangerous')) && 'dangerous',
+      ].filter((category) => typeof category === 'string');
   }
 
   has(flag: Flag): boolean {
@@ -107,10 +129,14 @@ export class CommandInfo {
   }
 
   /** Calls `visit` with the position of each key among a request's arguments. */
-  forEachKey(count: number, visit: (position: number, range: KeyRange) => void): void {
+  forEachKey(args: Request, visit: (position: number, range: KeyRange) => void): void {
     for (const range of this.keys) {
-      const last = Math.min(range.last < 0 ? count + range.last : range.last, count - 1);
-      for (let position = range.first; position <= last; position += range.step) visit(position, range);
+      const [first, last] = range.locate?.(args) ?? [
+        range.first,
+        range.last < 0 ? args.count + range.last : range.last,
+      ];
+      for (let position = first; position <= Math.min(last, args.count - 1); position += range.step)
+        visit(position, range);
     }
   }
 }

@@ -3,7 +3,7 @@ import { ReplyError } from '../base/errors.js';
 import type { Request } from '../resp/request.js';
 import { CommandInfo } from './command-spec.js';
 
-const BUCKETS = 512;
+const BUCKETS = 2048;
 const MAX_NAME_BYTES = 32;
 /** How much of a client's text an error repeats. As in Redis. */
 const ECHOED_BYTES = 128;

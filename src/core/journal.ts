@@ -3,6 +3,7 @@ import { ByteSink } from '../base/sink.js';
 import { EVICTED, EXPIRED, type ChangeListener, type KeyEvent } from '../keyspace/changes.js';
 import type { Dialect } from '../path/plan.js';
 import { encodeCommand, Request } from '../resp/request.js';
+import type { ReplaySource } from './session.js';
 
 /** Goes before a command whose paths are not in the redis dialect. Only a replay understands it. */
 export const DIALECT_COMMAND = 'respjson.dialect';
@@ -84,4 +85,4 @@ export interface Replayer {
 }
 
 /** What comes from a primary is recorded in this server's own log; what comes from that log is not. */
-export type ReplayerFactory = (source: 'log' | 'primary') => Replayer;
+export type ReplayerFactory = (source: ReplaySource) => Replayer;

@@ -1,4 +1,5 @@
 // What the server knows about one client, apart from its socket.
+import { messageOf } from '../base/errors.js';
 import { tick } from '../base/time.js';
 import type { ClientClass } from '../config/types.js';
 import type { Request } from '../resp/request.js';
@@ -13,21 +14,30 @@ export interface Link {
   readonly fd: number;
   readonly inputBytes: number;
   readonly outputBytes: number;
+  /** The client has closed its side, so it may be gone. */
+  readonly hasInputEnded: boolean;
   /** Something was added to the session's replies from outside a command. */
   sendSoon(): void;
-  /** Reads no more requests until the promise settles. */
-  suspend(until: Promise<void>): void;
+  /** The reply from that place on confirms a write, so it becomes an error if the log does not take the write. */
+  holdForLog(replyStart: number): void;
+  /** Runs no more requests until the promise resolves, and then first the one that was postponed. */
+  suspend(until: Promise<void>, postponed?: Request): void;
   /** Closes once the replies so far are sent. */
   end(): void;
   /** Closes at once. A reason is logged. */
   destroy(reason?: string): void;
 }
 
+/** This server's own log, or a primary of that kind. */
+export type ReplaySource = 'log' | 'respjson' | 'redis';
+
 export class Transaction {
   readonly requests: Request[] = [];
   bytes = 0;
   hasWrites = false;
+  mayReplicate = false;
   needsMemory = false;
+  needsFreshData = false;
   /** A command could not be queued, so EXEC will refuse. */
   isSpoilt = false;
   /** In a cluster, the slot of its keys. */
@@ -49,11 +59,11 @@ export class Session {
   isMonitor = false;
   /** A replica of this server is at the other end. */
   isReplica = false;
-  /** The commands come from the log or from this server's primary: they were checked when they first ran. */
-  isReplay = false;
+  /** Set if the commands were checked when they first ran, elsewhere or earlier. */
+  replaySource: ReplaySource | undefined;
   /** READONLY: in a cluster, a replica may answer its reads. */
   readsFromReplica = false;
-  /** A command of this session is running, or waiting. */
+  /** A command of this session is running. */
   isBusy = false;
   private readonly waitingMessages: Buffer[] = [];
 
@@ -63,6 +73,10 @@ export class Session {
     public user: User,
     public isAuthenticated: boolean,
   ) {}
+
+  get isReplay(): boolean {
+    return this.replaySource !== undefined;
+  }
 
   get clientClass(): ClientClass {
     return this.isReplica ? 'replica' : this.subscriptions > 0 || this.isMonitor ? 'pubsub' : 'normal';
@@ -74,9 +88,14 @@ export class Session {
       this.waitingMessages.push(message);
       return;
     }
-    this.reply.replyStart = this.reply.length;
-    this.reply.append(message);
-    this.link.sendSoon();
+    try {
+      // The limit on a reply's size is not for this.
+      this.reply.replyStart = this.reply.length + message.length;
+      this.reply.append(message);
+      this.link.sendSoon();
+    } catch (error) {
+      this.link.destroy(`its output cannot be held: ${messageOf(error)}`);
+    }
   }
 
   finishCommand(): void {

@@ -13,10 +13,12 @@ import { Acl } from './acl.js';
 import type { CommandTable } from './command-table.js';
 import { Journal } from './journal.js';
 import { Outbox } from './outbox.js';
+import { Pause } from './pause.js';
 import { PubSub } from './pubsub.js';
 import { Session, type Link } from './session.js';
 import { Statistics } from './statistics.js';
 import { Tracing } from './tracing.js';
+import { Waiters } from './waiters.js';
 import { Watches } from './watches.js';
 
 export class SharedState {
@@ -37,6 +39,8 @@ export class SharedState {
   readonly pubsub: PubSub;
   readonly tracing: Tracing;
   readonly statistics: Statistics;
+  readonly waiters: Waiters;
+  readonly pause = new Pause(this.clock, (isPaused) => this.onPause(isPaused));
   private nextSessionId = 1;
 
   constructor(
@@ -51,7 +55,9 @@ export class SharedState {
     this.pubsub = new PubSub(settings);
     this.tracing = new Tracing(settings, this.clock);
     this.statistics = new Statistics(table.all.length);
-    this.keyspace.changes.listeners.push(this.journal, this.watches, this.pubsub);
+    this.waiters = new Waiters(this.keyspace, this.clock, () => !this.pause.mode);
+    for (const listener of [this.journal, this.watches, this.pubsub])
+      this.keyspace.changes.setListening(listener, true);
   }
 
   /** It is not listed among the clients until it is added to `sessions`. */
@@ -66,5 +72,10 @@ export class SharedState {
     this.tracing.monitors.delete(session);
     session.isMonitor = false;
     session.transaction = undefined;
+  }
+
+  private onPause(isPaused: boolean): void {
+    this.keyspace.isPaused = isPaused;
+    if (!isPaused) void this.pause.over.then(() => this.waiters.serveReady());
   }
 }

@@ -37,7 +37,8 @@ export class Tracing {
   observe(session: Session, command: CommandInfo, args: Request, ms: number): void {
     const threshold = this.settings.slowlogLogSlowerThan;
     if (ms * 1000 >= threshold && threshold >= 0 && command.name !== 'exec') this.logSlow(session, command, args, ms);
-    if (this.monitors.size > 0 && !command.has('admin')) this.show(session, command, args);
+    if (this.monitors.size > 0 && !command.has('admin') && !command.has('skip_monitor'))
+      this.show(session, command, args);
   }
 
   private logSlow({ link, name }: Session, command: CommandInfo, args: Request, ms: number): void {

@@ -1,14 +1,16 @@
 // One ACL user and the rules that shape it. Names, passwords and patterns are binary text.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { Glob } from '../base/glob.js';
-import type { CommandInfo, KeyRange } from './command-spec.js';
+import type { CommandInfo } from './command-spec.js';
 import type { CommandTable } from './command-table.js';
+import { needsRead, needsWrite, type KeyAccess } from './key-ranges.js';
 
 /** Redis's categories, also those with no command here, so that rules written for Redis load. */
 // prettier-ignore
 export const CATEGORIES: readonly string[] = [
   'keyspace', 'read', 'write', 'set', 'sortedset', 'list', 'hash', 'string', 'bitmap', 'hyperloglog', 'geo', 'stream',
   'pubsub', 'admin', 'fast', 'slow', 'blocking', 'dangerous', 'connection', 'transaction', 'scripting', 'json',
+  'search',
 ];
 
 const ALIASES: ReadonlyMap<string, readonly string[]> = new Map([
@@ -70,11 +72,10 @@ export class User {
     return this.allowed[command.id] === 1 || command.has('no_auth');
   }
 
-  mayAccess(key: string, access: KeyRange['access']): boolean {
-    const needsRead = access === 'read' || access === 'both';
-    const needsWrite = access === 'write' || access === 'both';
+  mayAccess(key: string, access: KeyAccess): boolean {
+    const [reads, writes] = [needsRead(access), needsWrite(access)];
     return this.keys.some(
-      ({ glob, mayRead, mayWrite }) => (mayRead || !needsRead) && (mayWrite || !needsWrite) && glob.accepts(key),
+      ({ glob, mayRead, mayWrite }) => (mayRead || !reads) && (mayWrite || !writes) && glob.accepts(key),
     );
   }
 

@@ -24,14 +24,22 @@ export function syntaxError(): ReplyError {
 export interface CommandDefinition extends CommandSpec {
   /** Replies exactly once, or throws a ReplyError before it has changed anything. */
   readonly run: (call: Call) => void;
+  /** A check of its own before it is queued or run, such as that of a slot which no key gives. It throws. */
+  readonly admit?: (call: Call, args: Request) => void;
+  /** What must happen before it can run. Its client waits for that, in EXEC too, and then it is asked again. */
+  readonly waitsFor?: (call: Call, args: Request) => Promise<void> | undefined;
 }
 
 export class Command extends CommandInfo {
-  readonly run: (call: Call) => void;
+  readonly run: CommandDefinition['run'];
+  readonly admit: CommandDefinition['admit'];
+  readonly waitsFor: CommandDefinition['waitsFor'];
 
   constructor(id: number, group: Group, definition: CommandDefinition) {
     super(id, group, definition);
     this.run = definition.run;
+    this.admit = definition.admit;
+    this.waitsFor = definition.waitsFor;
   }
 }
 
@@ -41,8 +49,8 @@ export class Call {
   readonly keyspace: Keyspace;
   args = new Request();
   command: Command;
-  /** The command runs within EXEC, so it cannot wait. */
-  isInTransaction = false;
+  /** Not within EXEC, a script or a replay. */
+  mayWait = true;
   hasChanged = false;
   /** Some command of the present request was recorded. */
   hasWritten = false;
@@ -50,7 +58,6 @@ export class Call {
   replacement: Request[] | undefined;
   /** A replay says which dialect a path was written in. */
   replayDialect: Dialect | undefined;
-  isDeferred = false;
 
   constructor(
     readonly server: ServerParts,
@@ -69,6 +76,13 @@ export class Call {
 
   get dialect(): Dialect {
     return this.replayDialect ?? this.server.settings.jsonPathDialect;
+  }
+
+  begin(command: Command, args: Request): void {
+    this.command = command;
+    this.args = args;
+    this.hasChanged = false;
+    this.replacement = undefined;
   }
 
   /** Finds the key at an argument without counting that as a use. In a write command it may then be changed. */
@@ -138,17 +152,13 @@ export class Call {
 
   /** Finishes a command later. `work` runs outside any command, may not use `args`, and gives the reply. */
   defer(work: () => Promise<void> | void): void {
-    if (this.isInTransaction) throw new ReplyError('ERR Command not allowed inside a transaction');
-    this.isDeferred = true;
+    if (!this.mayWait) throw new ReplyError('ERR Command not allowed inside a transaction');
     const finished = Promise.resolve()
       .then(work)
       .catch((error: unknown) =>
         this.reply.error(error instanceof ReplyError ? error.message : `ERR ${messageOf(error)}`),
       )
-      .then(() => {
-        this.isDeferred = false;
-        this.session.finishCommand();
-      });
+      .then(() => this.session.link.sendSoon());
     this.session.link.suspend(finished);
   }
 }

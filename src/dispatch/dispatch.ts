@@ -1,16 +1,15 @@
 // From a client's request to its reply: find the command, decide whether it may run, and run or queue it.
 import { ReplyError } from '../base/errors.js';
-import { checkPermissions } from '../core/acl.js';
 import { unknownSubcommand, wrongArity } from '../core/command-table.js';
 import type { Transaction } from '../core/session.js';
 import type { Request } from '../resp/request.js';
 import type { Call, Command } from './call.js';
-import { checkMayWrite } from './guards.js';
+import { checkAccess, checkMayWrite, dataIsStale, isStale } from './guards.js';
 import { replyWithError, run } from './run.js';
 
 /** What it costs to keep a queued request, beyond its bytes. */
 const QUEUED_REQUEST_BYTES = 512;
-const ALLOWED_WHILE_SUBSCRIBED = /^(p?(un)?subscribe|ping|quit|reset)$/;
+const ALLOWED_WHILE_SUBSCRIBED = /^([ps]?(un)?subscribe|ping|quit|reset)$/;
 
 export function dispatch(call: Call, args: Request): void {
   const { session, reply } = call;
@@ -19,7 +18,13 @@ export function dispatch(call: Call, args: Request): void {
   try {
     command = call.command = call.table.find(args);
     session.lastCommand = command.name;
+    checkRequest(call, command, args);
+    // It is let in when the wait is over, by the state of the server then.
+    if (call.server.pause.mode && isPaused(call, command))
+      return session.link.suspend(call.server.pause.over, args.copy());
     admit(call, command, args);
+    const until = session.transaction && !command.isImmediate ? undefined : command.waitsFor?.(call, args);
+    if (until) return session.link.suspend(until, args.copy());
   } catch (error) {
     refuse(call, command, error);
     return;
@@ -33,7 +38,7 @@ export function dispatch(call: Call, args: Request): void {
   run(call, command, args);
 }
 
-function admit({ server, session, table, reply }: Call, command: Command, args: Request): void {
+function checkRequest({ server, session, table }: Call, command: Command, args: Request): void {
   if (!session.isAuthenticated && !server.acl.isOpen && !command.has('no_auth')) {
     throw new ReplyError('NOAUTH Authentication required.');
   }
@@ -42,8 +47,17 @@ function admit({ server, session, table, reply }: Call, command: Command, args: 
   if (!command.acceptsCount(args.count)) throw wrongArity(command.name);
   if (session.transaction && command.has('no_multi'))
     throw new ReplyError('ERR Command not allowed inside a transaction');
-  if (!session.user.isUnrestricted) checkPermissions(session.user, command, args);
-  server.cluster?.route(session, command, args);
+}
+
+function isPaused({ server, session }: Call, command: Command): boolean {
+  if (session.isReplica) return false;
+  const mayWrite = command.name === 'exec' ? session.transaction?.mayReplicate === true : command.mayReplicate;
+  return mayWrite || server.pause.mode === 'all';
+}
+
+function admit(call: Call, command: Command, args: Request): void {
+  const { server, session, reply } = call;
+  checkAccess(call, command, args);
   if (command.isWrite) checkMayWrite(server, args.size, command.isDeniedWhenFull);
 
   if (session.subscriptions > 0 && reply.protocol === 2 && !ALLOWED_WHILE_SUBSCRIBED.test(command.name)) {
@@ -54,10 +68,8 @@ function admit({ server, session, table, reply }: Call, command: Command, args: 
   if ((session.isMonitor || session.isReplica) && (command.isWrite || command.has('readonly'))) {
     throw new ReplyError("ERR Replica can't interact with the keyspace");
   }
-  const { follower } = server.replication;
-  if (follower && follower.state !== 'connected' && !server.settings.replicaServeStaleData && !command.has('stale')) {
-    throw new ReplyError("MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.");
-  }
+  if (isStale(server) && (command.name === 'exec' ? session.transaction?.needsFreshData : !command.has('stale')))
+    throw dataIsStale();
 }
 
 function refuse(call: Call, command: Command | undefined, error: unknown): void {
@@ -78,5 +90,7 @@ function enqueue(transaction: Transaction, command: Command, args: Request): voi
   transaction.requests.push(args.copy());
   transaction.bytes += args.size + QUEUED_REQUEST_BYTES;
   transaction.hasWrites ||= command.isWrite;
+  transaction.mayReplicate ||= command.mayReplicate;
+  transaction.needsFreshData ||= !command.has('stale');
   transaction.needsMemory ||= command.isDeniedWhenFull;
 }

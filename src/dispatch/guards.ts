@@ -1,5 +1,8 @@
 // The state of the server as a reason to refuse a command. EXEC asks again for the whole transaction.
 import { ReplyError } from '../base/errors.js';
+import { checkPermissions } from '../core/acl.js';
+import type { Request } from '../resp/request.js';
+import type { Call, Command } from './call.js';
 import type { ServerParts } from './server-parts.js';
 
 export function memoryIsFull(): ReplyError {
@@ -10,4 +13,21 @@ export function checkMayWrite(server: ServerParts, bytes: number, needsMemory: b
   server.replication.checkWritable();
   server.persistence.checkWritable(bytes);
   if (needsMemory && !server.evictor.makeRoom()) throw memoryIsFull();
+}
+
+/** Whether this client may run this request on this server: its user's rights, and in a cluster the slot. */
+export function checkAccess(call: Call, command: Command, args: Request): void {
+  const { server, session } = call;
+  if (!session.user.isUnrestricted) checkPermissions(session.user, command, args);
+  server.cluster?.route(session, command, args);
+  command.admit?.(call, args);
+}
+
+/** A replica without its primary may be told to answer only the commands with the flag `stale`. */
+export function isStale({ replication: { follower }, settings }: ServerParts): boolean {
+  return follower !== undefined && follower.state !== 'connected' && !settings.replicaServeStaleData;
+}
+
+export function dataIsStale(): ReplyError {
+  return new ReplyError("MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.");
 }

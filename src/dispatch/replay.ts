@@ -3,7 +3,7 @@ import { messageOf } from '../base/errors.js';
 import { KIB } from '../base/limits.js';
 import type { CommandTable } from '../core/command-table.js';
 import { DIALECT_COMMAND, type Replayer } from '../core/journal.js';
-import type { Link } from '../core/session.js';
+import type { Link, ReplaySource } from '../core/session.js';
 import { DIALECTS, type Dialect } from '../path/plan.js';
 import type { Request } from '../resp/request.js';
 import { quote } from '../resp/words.js';
@@ -17,7 +17,9 @@ const NOWHERE: Link = {
   fd: -1,
   inputBytes: 0,
   outputBytes: 0,
+  hasInputEnded: true,
   sendSoon: () => undefined,
+  holdForLog: () => undefined,
   suspend: () => undefined,
   end: () => undefined,
   destroy: () => undefined,
@@ -40,10 +42,11 @@ export class CommandReplayer implements Replayer {
   constructor(
     private readonly server: ServerParts,
     private readonly table: CommandTable<Command>,
-    private readonly source: 'log' | 'primary',
+    private readonly source: ReplaySource,
   ) {
     this.call = new Call(server, table, server.newSession(NOWHERE));
-    this.call.session.isReplay = true;
+    this.call.session.replaySource = source;
+    this.call.mayWait = false;
   }
 
   get db(): number {

@@ -1,21 +1,20 @@
 // Runs one command that has been admitted, and passes on what it changed.
 import { ReplyError } from '../base/errors.js';
 import { tick } from '../base/time.js';
+import { logFault } from '../core/faults.js';
 import type { Request } from '../resp/request.js';
 import { releaseTemporaries } from '../value/temporaries.js';
 import type { Call, Command } from './call.js';
 
 /** Throws what the handler throws. */
 export function invoke(call: Call, command: Command, args: Request): void {
-  call.command = command;
-  call.args = args;
-  call.hasChanged = false;
-  call.replacement = undefined;
+  const mark = call.store.temporaries;
+  call.begin(command, args);
   call.server.evaluator.budget.reset(!call.session.isReplay);
   try {
     command.run(call);
   } finally {
-    releaseTemporaries(call.store);
+    releaseTemporaries(call.store, mark);
   }
 }
 
@@ -36,12 +35,7 @@ export function record(call: Call): void {
 export function replyWithError({ server, reply, session }: Call, error: unknown): void {
   const isExpected = error instanceof ReplyError;
   const message = isExpected ? error.message : 'ERR internal error, which the server has logged';
-  if (!isExpected) {
-    server.statistics.unexpectedErrors++;
-    server.log.warning(
-      `Unexpected error in ${session.lastCommand}: ${error instanceof Error ? error.stack : String(error)}`,
-    );
-  }
+  if (!isExpected) logFault(server, session.lastCommand, error);
   server.statistics.countError(message);
   reply.error(message);
 }

@@ -4,6 +4,7 @@ import { Cluster } from '../cluster/cluster.js';
 import type { Config } from '../config/config.js';
 import type { CommandTable } from '../core/command-table.js';
 import type { Replayer, ReplayerFactory } from '../core/journal.js';
+import type { ReplaySource } from '../core/session.js';
 import { SharedState } from '../core/shared-state.js';
 import type { FileSystem } from '../persistence/files.js';
 import { Persistence } from '../persistence/persistence.js';
@@ -15,7 +16,7 @@ export interface Ingredients {
   readonly table: CommandTable;
   /** Without one, the server never touches a disk. */
   readonly files: FileSystem | undefined;
-  readonly newReplayer: (instance: ServerParts, source: Parameters<ReplayerFactory>[0]) => Replayer;
+  readonly newReplayer: (instance: ServerParts, source: ReplaySource) => Replayer;
   /** SHUTDOWN was accepted. `shouldSave` overrides the save rules. */
   readonly shutDown: (shouldSave?: boolean) => void;
 }

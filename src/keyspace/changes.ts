@@ -3,7 +3,7 @@ import { binaryText } from '../base/bytes.js';
 import type { Database } from './database.js';
 
 /** The letters are those of notify-keyspace-events. */
-export type EventClass = 'g' | '$' | 'd' | 'x' | 'e' | 'n' | 'm';
+export type EventClass = 'g' | '$' | 'l' | 's' | 'h' | 'z' | 't' | 'd' | 'x' | 'e' | 'n' | 'm';
 
 export interface KeyEvent {
   readonly name: string;
@@ -37,7 +37,24 @@ export interface ChangeListener {
 export class Changes {
   /** How many there have ever been. */
   count = 0;
-  readonly listeners: ChangeListener[] = [];
+  private listeners: readonly ChangeListener[] = [];
+
+  /** A part listens only while it has a use for reports, so that a feature costs nothing until it is used. */
+  setListening(listener: ChangeListener, isListening: boolean): void {
+    if (this.listeners.includes(listener) === isListening) return;
+    this.listeners = isListening ? [...this.listeners, listener] : this.listeners.filter((other) => other !== listener);
+  }
+
+  /** Those who listen now hear nothing of what `work` changes. */
+  quietly<T>(work: () => T): T {
+    const { listeners } = this;
+    this.listeners = [];
+    try {
+      return work();
+    } finally {
+      this.listeners = [...new Set([...listeners, ...this.listeners])];
+    }
+  }
 
   report(db: number, event: KeyEvent, bytes: Buffer, start = 0, end = bytes.length): void {
     if (isChange(event)) this.count++;

@@ -24,6 +24,8 @@ interface EvictionSettings {
 const SAMPLE_FACTOR = 3;
 
 export class Evictor {
+  /** Each gives back a little memory that only makes things faster, and tells whether it had any. They go first. */
+  readonly caches: (() => boolean)[] = [];
   private readonly job = new BackgroundJob(() => this.step());
 
   constructor(
@@ -44,18 +46,26 @@ export class Evictor {
     return true;
   }
 
+  onTick(): void {
+    this.makeRoom();
+  }
+
   close(): void {
     this.job.stop();
   }
 
   private step(): boolean {
-    return this.freeBytes < 0 && (this.keyspace.reclaimOne() || this.evictOne());
+    return (
+      this.freeBytes < 0 && (this.keyspace.reclaimOne() || this.caches.some((shrink) => shrink()) || this.evictOne())
+    );
   }
 
   private evictOne(): boolean {
     const { keyspace } = this;
     const policy = this.settings.maxmemoryPolicy;
-    if (policy === 'noeviction' || keyspace.isFollowing || keyspace.isFrozen) return false;
+    if (policy === 'noeviction' || !keyspace.mayDelete) return false;
+    // A large value that waits for a snapshot to end will make room. Evicting meanwhile could take every key.
+    if (keyspace.store.chores.pendingFrees > 0) return false;
     const samples = policy.endsWith('lru') ? this.settings.maxmemorySamples * SAMPLE_FACTOR : 1;
     let best: { db: number; entry: Entry; score: number } | undefined;
     for (const [db, database] of keyspace.databases.entries()) {

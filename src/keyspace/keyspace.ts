@@ -9,7 +9,19 @@ import { Walk, type Visitor } from './walk.js';
 /** Last use is kept in 32 bits of this unit, which wrap after 248 days of idleness. */
 const USE_TICK_MS = 10;
 
+/** Data that is in no key, such as the definitions of indexes. A snapshot holds it in an auxiliary field. */
+export interface Attachment {
+  readonly field: string;
+  /** Binary text, or nothing if there is nothing to keep. */
+  save(): string | undefined;
+  /** The keys were replaced by a snapshot's, and this must be too. */
+  load(text: string | undefined): void;
+  /** FLUSHDB or FLUSHALL has emptied a database. A replay calls this too. */
+  onFlush(db: number): void;
+}
+
 export class Keyspace {
+  readonly attachments: Attachment[] = [];
   readonly changes = new Changes();
   databases: Database[];
   /** The time as commands see it. It stands still during one. */
@@ -20,6 +32,8 @@ export class Keyspace {
   isReplaying = false;
   /** While the log cannot be written, expired keys are hidden too. */
   isFrozen = false;
+  /** And during CLIENT PAUSE, when nothing may change. */
+  isPaused = false;
   expiredKeys = 0;
   evictedKeys = 0;
   private useTick = 0;
@@ -42,6 +56,11 @@ export class Keyspace {
 
   get keysToFree(): number {
     return this.discarded.reduce((sum, database) => sum + database.size, this.store.chores.pendingFrees);
+  }
+
+  /** Whether the server may remove keys on its own account. */
+  get mayDelete(): boolean {
+    return !this.isFollowing && !this.isFrozen && !this.isPaused;
   }
 
   readClock(): void {
@@ -127,6 +146,24 @@ export class Keyspace {
     this.discard(before);
   }
 
+  flush(db: number): void {
+    this.replace(db);
+    for (const attachment of this.attachments) attachment.onFlush(db);
+  }
+
+  saveAttachments(): Record<string, string> {
+    const fields: Record<string, string> = {};
+    for (const attachment of this.attachments) {
+      const text = attachment.save();
+      if (text !== undefined) fields[attachment.field] = text;
+    }
+    return fields;
+  }
+
+  loadAttachments(fields: ReadonlyMap<string, string>): void {
+    for (const attachment of this.attachments) attachment.load(fields.get(attachment.field));
+  }
+
   swap(a: number, b: number): void {
     const { databases, changes } = this;
     [databases[a], databases[b]] = [databases[b], databases[a]];
@@ -170,9 +207,5 @@ export class Keyspace {
     this.store.chores.onFreeable = () => undefined;
     this.reclaiming.stop();
     this.expiring.stop();
-  }
-
-  private get mayDelete(): boolean {
-    return !this.isFollowing && !this.isFrozen;
   }
 }

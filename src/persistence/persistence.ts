@@ -172,12 +172,8 @@ export class Persistence {
 
   private recover(): Recovery {
     const { keyspace, settings } = this.core;
-    const listeners = keyspace.changes.listeners.splice(0);
-    try {
-      return new Recovery(this.directory, keyspace, this.newReplayer('log')).run(settings.rdbSkipUnsupportedKeys);
-    } finally {
-      keyspace.changes.listeners.push(...listeners);
-    }
+    const recovery = new Recovery(this.directory, keyspace, this.newReplayer('log'));
+    return keyspace.changes.quietly(() => recovery.run(settings.rdbSkipUnsupportedKeys));
   }
 
   private report({ warnings, snapshotKeys, skippedKeys, commands, last, end }: Recovery, ms: number): void {

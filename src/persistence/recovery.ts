@@ -66,6 +66,7 @@ export class Recovery {
   run(skipsForeignData: boolean): this {
     const snapshot = this.directory.snapshotToRead;
     if (snapshot) this.loadSnapshot(snapshot, skipsForeignData);
+    else this.keyspace.loadAttachments(new Map());
     this.firstNumber = this.end.number;
     const files = this.filesToReplay();
     for (const file of files) this.replay(file, file === files.at(-1));
@@ -86,6 +87,7 @@ export class Recovery {
       );
       return reader;
     });
+    this.keyspace.loadAttachments(loader.aux);
     this.snapshotKeys = loader.keys;
     this.skippedKeys = loader.skipped;
     if (loader.otherModules.size > 0) {

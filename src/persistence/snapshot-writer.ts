@@ -29,7 +29,11 @@ class Encoder {
     aux: AuxFields,
   ) {
     this.sink.text(MAGIC + String(WRITTEN_VERSION).padStart(4, '0'));
-    for (const field of Object.entries({ ctime: Math.floor(keyspace.now / 1000), ...aux })) {
+    for (const field of Object.entries({
+      ctime: Math.floor(keyspace.now / 1000),
+      ...keyspace.saveAttachments(),
+      ...aux,
+    })) {
       this.sink.byte(Opcode.Aux);
       for (const text of field) writeString(this.sink, binaryBytes(String(text)));
     }

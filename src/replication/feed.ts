@@ -1,6 +1,5 @@
 // The primary's side: sends the stream to replicas, and knows how far each has come. A replica with replicas of its
 // own passes its primary's stream on through this, byte for byte.
-import { clearTimeout, setTimeout } from 'node:timers';
 import { binaryBytes } from '../base/bytes.js';
 import { MIB } from '../base/limits.js';
 import { randomId } from '../base/random-id.js';
@@ -13,19 +12,13 @@ import { History } from './history.js';
 import { Replica } from './replica.js';
 
 const KEPT_BUFFER_BYTES = 4 * MIB;
-const MAX_TIMER_MS = 2 ** 31 - 1;
-
-interface Waiter {
-  readonly session: Session;
-  readonly isSatisfied: () => boolean;
-  readonly finish: () => void;
-}
 
 export class Feed {
   readonly history = new History();
   readonly stream: CommandStream;
   private readonly known = new Map<Session, { replica: Replica; watch: OutputWatch }>();
-  private readonly waiters = new Set<Waiter>();
+  /** What each client in WAIT waits for. */
+  private readonly waits = new Map<Session, { offset: number; count: number }>();
   private pingTick = 0;
 
   constructor(private readonly core: SharedState) {
@@ -100,8 +93,8 @@ export class Feed {
 
   acknowledge(session: Session, offset: number): void {
     this.known.get(session)?.replica.acknowledge(offset);
-    for (const waiter of this.waiters) {
-      if (waiter.isSatisfied()) waiter.finish();
+    for (const [waiting, wait] of this.waits) {
+      if (this.countReached(wait.offset) >= wait.count) this.core.waiters.release(waiting);
     }
   }
 
@@ -109,33 +102,17 @@ export class Feed {
     return this.replicas.filter(({ state, ackedOffset }) => state === 'online' && ackedOffset >= offset).length;
   }
 
-  /** Resolves when that many replicas have reached the offset, or after the timeout. 0 is no timeout. */
-  wait(session: Session, offset: number, count: number, timeoutMs: number): Promise<void> {
+  /** Ends a client's wait when that many replicas have reached the offset. */
+  releaseWhenReached(session: Session, offset: number, count: number): void {
     this.send(['REPLCONF', 'GETACK', '*']);
-    return new Promise((resolve) => {
-      const finish = (): void => {
-        clearTimeout(timer);
-        this.waiters.delete(waiter);
-        resolve();
-      };
-      const waiter = { session, finish, isSatisfied: () => this.countReached(offset) >= count };
-      const timer = timeoutMs > 0 ? setTimeout(finish, Math.min(timeoutMs, MAX_TIMER_MS)) : undefined;
-      this.waiters.add(waiter);
-    });
+    this.waits.set(session, { offset, count });
   }
 
-  get waitingClients(): number {
-    return this.waiters.size;
-  }
-
-  endWaits(session?: Session): void {
-    for (const waiter of this.waiters) {
-      if (!session || waiter.session === session) waiter.finish();
-    }
+  forgetWait(session: Session): void {
+    this.waits.delete(session);
   }
 
   forget(session: Session): void {
-    this.endWaits(session);
     this.known.get(session)?.replica.close();
     this.known.delete(session);
   }

@@ -157,6 +157,7 @@ export class Follower {
     }
     core.outbox.commit();
     databases.forEach((database, db) => keyspace.replace(db, database));
+    keyspace.loadAttachments(loader.aux);
     feed.begin(id, offset);
     this.streamDb = Number(loader.aux.get('repl-stream-db') ?? 0);
     this.needsFullSync = false;
@@ -166,7 +167,7 @@ export class Follower {
   private async applyStream(wire: Wire): Promise<never> {
     const { core, newReplayer } = this.parts;
     const decoder = new RequestDecoder();
-    const replayer = newReplayer('primary');
+    const replayer = newReplayer('respjson');
     const unsettled = new ByteSink();
     replayer.db = Math.max(0, this.streamDb);
     const applyNext = (): boolean => {

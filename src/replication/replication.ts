@@ -8,6 +8,8 @@ import type { Persistence } from '../persistence/persistence.js';
 import { Feed } from './feed.js';
 import { Follower } from './follower.js';
 
+const ROLE_CHANGED = 'UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)';
+
 export class Replication {
   readonly feed: Feed;
   /** Present while this server is a replica. */
@@ -36,7 +38,7 @@ export class Replication {
     core.keyspace.isFollowing = true;
     feed.stream.endGroup();
     feed.stream.isOpen = false;
-    feed.endWaits();
+    core.waiters.releaseAll(ROLE_CHANGED);
     this.follower = new Follower({ core, feed, persistence, newReplayer }, primary, streamDb);
     this.follower.needsFullSync = needsFullSync;
     core.log.notice(`Now a replica of ${primary.host}:${primary.port}`);
@@ -72,7 +74,6 @@ export class Replication {
 
   close(): void {
     this.follower?.close();
-    this.feed.endWaits();
   }
 
   /** The data no longer matches the stream. */

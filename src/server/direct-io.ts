@@ -8,8 +8,6 @@ import { KIB } from '../base/limits.js';
 const READ_BUFFER_BYTES = 256 * KIB;
 /** A stream's reads are no larger than a TLS record. */
 const FULL_STREAM_READ_BYTES = 16 * KIB;
-/** Below this, what a socket has yet to send is copied, so that it does not pin a much larger buffer. */
-const COPIED_BYTES = 1024 * KIB;
 
 type WithHandle = Socket & { _handle?: { fd?: number; useUserBuffer?: unknown } | null; encrypted?: boolean };
 
@@ -47,7 +45,7 @@ export function descriptorOf(socket: WithHandle): number {
 }
 
 /** How much the system takes at once. A full buffer, like any other failure, is left to the stream. */
-function writeAtOnce(socket: WithHandle, bytes: Buffer, length: number): number {
+export function writeAtOnce(socket: WithHandle, bytes: Buffer, length: number): number {
   const fd = descriptorOf(socket);
   if (fd < 0 || socket.encrypted || socket.writableLength > 0) return 0;
   try {
@@ -55,13 +53,4 @@ function writeAtOnce(socket: WithHandle, bytes: Buffer, length: number): number 
   } catch {
     return 0;
   }
-}
-
-/** Sends the first `length` bytes. Returns whether the buffer is free to be used again. */
-export function sendBytes(socket: Socket, bytes: Buffer, length: number): boolean {
-  const sent = socket.writable ? writeAtOnce(socket, bytes, length) : length;
-  if (sent === length) return true;
-  const rest = bytes.subarray(sent, length);
-  socket.write(rest.length < COPIED_BYTES ? Buffer.from(rest) : rest);
-  return rest.length < COPIED_BYTES;
 }

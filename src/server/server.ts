@@ -7,6 +7,7 @@ import type { Log } from '../base/log.js';
 import { closeGently } from '../base/sockets.js';
 import { tick } from '../base/time.js';
 import type { Config } from '../config/config.js';
+import { logFault } from '../core/faults.js';
 import { CommandReplayer } from '../dispatch/replay.js';
 import { ServerParts } from '../dispatch/server-parts.js';
 import type { FileSystem } from '../persistence/files.js';
@@ -87,14 +88,17 @@ export class Server {
   }
 
   advanceTime(ms: number): void {
-    this.instance.clock.advance(ms);
+    const { clock, pause, waiters } = this.instance;
+    clock.advance(ms);
+    pause.onClockMoved();
     this.expireNow();
+    waiters.onClockMoved();
   }
 
   /** As FLUSHALL from a client. With no key left to mind, the clock goes back to the real time. */
   flush(): void {
     const { clock, outbox, persistence } = this.instance;
-    new CommandReplayer(this.instance, COMMANDS, 'primary').apply(Request.of(['FLUSHALL']));
+    new CommandReplayer(this.instance, COMMANDS, 'respjson').apply(Request.of(['FLUSHALL']));
     outbox.commit();
     clock.reset();
     persistence.saver.savedAt = Math.min(persistence.saver.savedAt, clock.now());
@@ -138,26 +142,34 @@ export class Server {
   }
 
   private onTick(): void {
-    const { keyspace, evictor, persistence, replication, statistics, store, sessions } = this.instance;
+    const { keyspace, evictor, persistence, replication, statistics, store } = this.instance;
     const now = tick();
     keyspace.readClock();
     keyspace.expireInBackground();
-    evictor.makeRoom();
-    persistence.onTick(now);
-    replication.onTick(now);
     statistics.sample(now, store.usedBytes);
-    for (const { link } of sessions) (link as Connection).onTick(now);
+    for (const part of [evictor, persistence, replication, ...this.connections]) {
+      try {
+        part.onTick(now);
+      } catch (error) {
+        logFault(this.instance, 'periodic work', error);
+      }
+    }
   }
 
   private async shutDown(shouldSave: boolean | undefined): Promise<void> {
-    const { keyspace, evictor, persistence, replication, cluster, outbox, sessions } = this.instance;
+    const { keyspace, evictor, persistence, replication, cluster, outbox, sessions, pause, waiters } = this.instance;
     this.isStopping = true;
     this.listeners.close();
     clearInterval(this.timer);
     cluster?.close();
     replication.close();
-    await until(() => !this.connections.some(({ isWaiting }) => isWaiting));
+    pause.end();
+    await until(() => {
+      waiters.releaseAll();
+      return !this.connections.some(({ isWaiting }) => isWaiting);
+    });
     replication.close(); // again, for what those requests began
+    pause.end();
     evictor.close();
     keyspace.close();
     for (const connection of this.connections) connection.end();

@@ -38,7 +38,18 @@ function exampleOf({ name, spec }) {
   while (syntax.includes('[')) syntax = syntax.replace(/\[[^[\]]*\]/g, '');
   syntax = syntax.replace(/(<[^>]*>|\S+) \.\.\./g, '$1 $1').replace(/[<>]/g, '');
   const words = syntax.split(' ').filter(Boolean);
-  return [...name.split('|'), ...words.map((word) => (/^(key|newkey|source|destination)$/.test(word) ? 'KEY' : '1'))];
+  return [
+    ...name.split('|'),
+    ...words.map((word) =>
+      /^(key|newkey|source|destination)$/.test(word)
+        ? 'KEY'
+        : word === 'numkeys'
+          ? '2'
+          : word === 'STREAMS'
+            ? word
+            : '1',
+    ),
+  ];
 }
 
 test('every key argument of every command obeys the key rules', async () => {

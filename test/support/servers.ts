@@ -97,6 +97,35 @@ export async function serveRedis(...args: unknown[]) {
   return Object.assign(running, { port, dir, client, call: client.call });
 }
 
+const sortedPairs = (flat: string[]) => flat.flatMap((item, i) => (i % 2 ? [] : [[item, flat[i + 1]]])).sort();
+
+/** A stream without what differs between equal ones: the size of its tree, and when consumers were last seen. */
+async function readStream(call, key: string) {
+  const entries = await call('XRANGE', key, '-', '+');
+  const info = await call('XINFO', 'STREAM', key);
+  const groups = await Promise.all(
+    (await call('XINFO', 'GROUPS', key)).map(async (group) => [
+      group.slice(0, 8),
+      (await call('XPENDING', key, group[1], '-', '+', 1e6)).map(([id, consumer, , count]) => [id, consumer, count]),
+      (await call('XINFO', 'CONSUMERS', key, group[1])).map((consumer) => consumer.slice(0, 4)),
+    ]),
+  );
+  return [entries, info[info.indexOf('last-generated-id') + 1], groups];
+}
+
+const READERS = {
+  'ReJSON-RL': (call, key) => call('JSON.GET', key),
+  string: (call, key) => call('GET', key),
+  hash: async (call, key) => sortedPairs(await call('HGETALL', key)),
+  list: (call, key) => call('LRANGE', key, 0, -1),
+  set: async (call, key) => (await call('SMEMBERS', key)).sort(),
+  zset: async (call, key) =>
+    (await call('ZRANGE', key, 0, -1, 'WITHSCORES'))
+      .flat()
+      .map((item, i) => (i % 2 ? Number(String(item).replace('inf', 'Infinity')) : item)),
+  stream: readStream,
+};
+
 /** Every key of a server with its value and expiry, for comparing two. */
 export async function contentOf({ call }: { call: (...args: unknown[]) => Promise<never> }, databases = 16) {
   const content: Record<string, unknown> = {};
@@ -106,11 +135,7 @@ export async function contentOf({ call }: { call: (...args: unknown[]) => Promis
     await Promise.all(
       keys.map(async (key) => {
         const type = await call('TYPE', key);
-        content[`${db} ${key}`] = [
-          type,
-          await call(type === 'string' ? 'GET' : 'JSON.GET', key),
-          await call('PEXPIRETIME', key),
-        ];
+        content[`${db} ${key}`] = [type, await READERS[type](call, key), await call('PEXPIRETIME', key)];
       }),
     );
   }

@@ -51,7 +51,7 @@ function clientsSection({ server }: Call): Fields {
   return {
     connected_clients: sessions.length,
     maxclients: server.settings.maxclients,
-    blocked_clients: server.replication.feed.waitingClients,
+    blocked_clients: server.waiters.size,
     pubsub_clients: sessions.filter(({ subscriptions }) => subscriptions > 0).length,
   };
 }

@@ -1,7 +1,8 @@
 // Looking at the server: its figures, its memory and the commands that it runs.
 import { ReplyError } from '../../base/errors.js';
 import { JSON_MODULE } from '../../base/version.js';
-import { ADMIN, keyAt } from '../../core/command-spec.js';
+import { ADMIN } from '../../core/command-spec.js';
+import { keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
@@ -65,7 +66,7 @@ export const MONITORING_COMMANDS: CommandDefinition[] = [
     {
       name: 'get',
       arity: -2,
-      flags: ADMIN,
+      flags: ['admin', 'stale'],
       syntax: '[count]',
       summary: 'Returns the latest slow commands.',
       run: slowCommands,
@@ -73,7 +74,7 @@ export const MONITORING_COMMANDS: CommandDefinition[] = [
     {
       name: 'len',
       arity: 2,
-      flags: ADMIN,
+      flags: ['admin', 'stale'],
       syntax: '',
       summary: 'Returns how many are kept.',
       run: ({ server, reply }) => reply.integer(server.tracing.slowCommands.length),
@@ -81,7 +82,7 @@ export const MONITORING_COMMANDS: CommandDefinition[] = [
     {
       name: 'reset',
       arity: 2,
-      flags: ADMIN,
+      flags: ['admin', 'stale'],
       syntax: '',
       summary: 'Forgets them.',
       run({ server, reply }) {

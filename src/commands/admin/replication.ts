@@ -1,5 +1,6 @@
 // The commands of replication: those of operators, and those that a replica sends its primary.
 import { ReplyError } from '../../base/errors.js';
+import { block, readTimeoutMs } from '../../dispatch/blocking.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 
 const HOST = /^[\w.:%-]{1,255}$/;
@@ -68,31 +69,30 @@ function role({ server, reply }: Call): void {
 }
 
 function wait(call: Call): void {
-  const { session, reply } = call;
-  const { feed, follower } = call.server.replication;
+  const { session, server, reply } = call;
+  const { feed, follower } = server.replication;
   if (follower) throw new ReplyError('ERR WAIT cannot be used with replica instances.');
   const count = call.integer(1);
-  const timeoutMs = call.integer(2, 'ERR timeout is not an integer or out of range');
-  if (timeoutMs < 0) throw new ReplyError('ERR timeout is negative');
+  const timeoutMs = readTimeoutMs(call, 2);
   const { offset } = feed;
-  if (call.isInTransaction || feed.countReached(offset) >= count) return reply.integer(feed.countReached(offset));
-  call.defer(async () => {
-    await feed.wait(session, offset, count, timeoutMs);
-    if (call.server.replication.follower)
-      throw new ReplyError(
-        'UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)',
-      );
-    reply.integer(feed.countReached(offset));
-  });
+  const answer = (): void => reply.integer(feed.countReached(offset));
+  if (feed.countReached(offset) >= count) return answer();
+  block(call, { keys: [], timeoutMs, serve: () => false, onTimeout: answer, onDone: () => feed.forgetWait(session) });
+  if (server.waiters.has(session)) feed.releaseWhenReached(session, offset, count);
 }
 
-const FOLLOWS = { arity: 3, flags: ['admin', 'stale'], syntax: '<host port | NO ONE>', run: replicaOf } as const;
-const SYNCS = { flags: ['admin', 'no_multi'], run: synchronize } as const;
+const FOLLOWS = {
+  arity: 3,
+  flags: ['admin', 'noscript', 'stale'],
+  syntax: '<host port | NO ONE>',
+  run: replicaOf,
+} as const;
+const SYNCS = { flags: ['admin', 'noscript', 'no_multi'], run: synchronize } as const;
 
 export const WAIT: CommandDefinition = {
   name: 'wait',
   arity: 3,
-  flags: [],
+  flags: ['noscript'],
   syntax: 'numreplicas timeout',
   summary: 'Waits until the writes so far have reached that many replicas, and returns how many they did.',
   run: wait,
@@ -104,7 +104,7 @@ export const REPLICATION_COMMANDS: CommandDefinition[] = [
   {
     name: 'role',
     arity: 1,
-    flags: ['admin', 'stale', 'fast'],
+    flags: ['admin', 'noscript', 'stale', 'fast'],
     syntax: '',
     summary: 'Returns the role and the offsets.',
     run: role,
@@ -126,7 +126,7 @@ export const REPLICATION_COMMANDS: CommandDefinition[] = [
   {
     name: 'replconf',
     arity: -1,
-    flags: ['admin', 'stale', 'no_multi'],
+    flags: ['admin', 'noscript', 'stale', 'no_multi'],
     syntax: '[<option value> ...]',
     summary: "Carries a replica's details and acknowledgements.",
     run: configureReplica,

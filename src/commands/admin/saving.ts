@@ -10,7 +10,7 @@ function saveInBackground(call: Call, kind: 'save' | 'rewrite', what: string, ma
   if (isSame) throw new ReplyError(`ERR Background ${kind === 'save' ? 'save' : what} already in progress`);
   if (running && !maySchedule)
     throw new ReplyError('ERR A rewrite of the log is in progress. Use BGSAVE SCHEDULE to save after it.');
-  if (running || (call.isInTransaction && persistence.isEnabled)) {
+  if (running || (!call.mayWait && persistence.isEnabled)) {
     persistence.scheduled = persistence.scheduled === 'restart' ? 'restart' : kind;
     return call.reply.status(`Background ${what} scheduled`);
   }
@@ -41,7 +41,7 @@ export const SAVING_COMMANDS: CommandDefinition[] = [
   {
     name: 'save',
     arity: 1,
-    flags: ['admin', 'no_multi'],
+    flags: ['admin', 'noscript', 'no_multi'],
     syntax: '',
     summary: 'Takes a snapshot, and replies when it is on the disk. Other clients are served meanwhile.',
     run: (call) =>
@@ -53,7 +53,7 @@ export const SAVING_COMMANDS: CommandDefinition[] = [
   {
     name: 'bgsave',
     arity: -1,
-    flags: ['admin'],
+    flags: ['admin', 'noscript'],
     syntax: '[SCHEDULE]',
     summary: 'Starts a snapshot.',
     run(call) {
@@ -64,7 +64,7 @@ export const SAVING_COMMANDS: CommandDefinition[] = [
   {
     name: 'bgrewriteaof',
     arity: 1,
-    flags: ['admin'],
+    flags: ['admin', 'noscript'],
     syntax: '',
     summary: 'Starts a snapshot that replaces the log so far.',
     run: (call) => saveInBackground(call, 'rewrite', 'append only file rewriting', true),
@@ -72,7 +72,7 @@ export const SAVING_COMMANDS: CommandDefinition[] = [
   {
     name: 'lastsave',
     arity: 1,
-    flags: [...ADMIN, 'fast'],
+    flags: ['admin', 'stale', 'fast'],
     syntax: '',
     summary: 'Returns the Unix time of the last snapshot.',
     run: ({ server, reply }) => reply.integer(Math.floor(server.persistence.saver.savedAt / 1000)),

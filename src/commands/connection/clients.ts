@@ -2,6 +2,7 @@
 import { ReplyError } from '../../base/errors.js';
 import { KIB } from '../../base/limits.js';
 import { tick } from '../../base/time.js';
+import { ADMIN } from '../../core/command-spec.js';
 import type { Session } from '../../core/session.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
@@ -154,7 +155,7 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
   {
     name: 'id',
     arity: 2,
-    flags: ['stale'],
+    flags: ['noscript', 'stale'],
     syntax: '',
     summary: "Returns the connection's id.",
     run: ({ reply, session }) => reply.integer(session.id),
@@ -162,7 +163,7 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
   {
     name: 'info',
     arity: 2,
-    flags: ['stale'],
+    flags: ['noscript', 'stale'],
     syntax: '',
     summary: 'Describes the connection.',
     run: ({ reply, server, session }) => reply.verbatim(describe(server, session)),
@@ -170,7 +171,7 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
   {
     name: 'list',
     arity: -2,
-    flags: ['admin', 'stale'],
+    flags: ADMIN,
     syntax: '[TYPE <NORMAL | REPLICA | PUBSUB>] [ID client-id ...]',
     summary: 'Describes all connections.',
     run: list,
@@ -178,7 +179,7 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
   {
     name: 'kill',
     arity: -3,
-    flags: ['admin', 'stale'],
+    flags: ADMIN,
     syntax:
       '[ID client-id] [TYPE <NORMAL | MASTER | REPLICA | PUBSUB>] [USER username] [ADDR address] [LADDR address] [MAXAGE seconds] [SKIPME <YES | NO>]',
     summary: 'Closes connections.',
@@ -187,7 +188,7 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
   {
     name: 'getname',
     arity: 2,
-    flags: ['stale'],
+    flags: ['noscript', 'stale'],
     syntax: '',
     summary: "Returns the connection's name.",
     run: ({ reply, session }) => reply.value(session.name || null),
@@ -195,7 +196,7 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
   {
     name: 'setname',
     arity: 3,
-    flags: ['stale'],
+    flags: ['noscript', 'stale'],
     syntax: 'connection-name',
     summary: 'Names the connection.',
     run({ reply, session, args }) {
@@ -206,7 +207,7 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
   {
     name: 'setinfo',
     arity: 4,
-    flags: ['stale'],
+    flags: ['noscript', 'stale'],
     syntax: '<LIB-NAME libname | LIB-VER libver>',
     summary: 'Says which client library this is.',
     run({ reply, session, args }) {

@@ -74,7 +74,7 @@ function reset({ server, session, reply }: Call): void {
   reply.status('RESET');
 }
 
-const BEFORE_AUTH = ['no_auth', 'stale', 'fast'] as const;
+const BEFORE_AUTH = ['noscript', 'stale', 'fast', 'no_auth'] as const;
 
 export const HANDSHAKE_COMMANDS: CommandDefinition[] = [
   {

@@ -2,37 +2,48 @@
 import { ReplyError } from '../../base/errors.js';
 import { Glob } from '../../base/glob.js';
 import { JSON_MODULE } from '../../base/version.js';
-import type { KeyRange } from '../../core/command-spec.js';
+import type { Group } from '../../core/command-spec.js';
 import { describeArguments } from '../../core/command-syntax.js';
+import { KEY_FLAGS, type KeyRange } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type Command, type CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
 import { Request } from '../../resp/request.js';
 import { Status, type Reply, type ReplyMap } from '../../resp/writer.js';
 
-const KEY_FLAGS = { read: ['RO', 'access'], write: ['OW', 'update'], both: ['RW', 'access', 'update'], any: ['RO'] };
+/** The groups that Redis has from a module. */
+const MODULES: Partial<Record<Group, string>> = { json: JSON_MODULE.name, search: 'search' };
 
 function statuses(words: readonly string[]): Set<Reply> {
   return new Set(words.map((word) => new Status(word)));
 }
 
-function keySpec({ first, last, step, access }: KeyRange): ReplyMap {
+function keySpec({ first, last, step, access, locate, keyword }: KeyRange): ReplyMap {
+  const range = { lastkey: last < 0 ? last : last - first, keystep: step, limit: keyword ? 2 : 0 };
   return {
     flags: statuses(KEY_FLAGS[access]),
-    begin_search: { type: 'index', spec: { index: first } },
-    find_keys: { type: 'range', spec: { lastkey: last < 0 ? last : last - first, keystep: step, limit: 0 } },
+    begin_search: keyword
+      ? { type: 'keyword', spec: { keyword, startfrom: first } }
+      : { type: 'index', spec: { index: first } },
+    find_keys:
+      locate && !keyword
+        ? { type: 'keynum', spec: { keynumidx: 0, firstkey: 1, keystep: 1 } }
+        : { type: 'range', spec: range },
   };
 }
 
 function describe(call: Call, command: Command): Reply {
   const { name, spec, keys, categories } = command;
-  const flags = spec.flags.filter((flag) => flag !== 'dangerous' && flag !== 'immediate');
+  const flags: string[] = spec.flags.filter((flag) => !/^(dangerous|immediate|may_replicate)$/.test(flag));
+  const fixed = keys.filter(({ locate }) => !locate);
+  if (command.group in MODULES) flags.push('module');
+  if (fixed.length < keys.length) flags.push('movablekeys');
   return [
     name,
     spec.arity,
-    statuses(command.group === 'json' ? [...flags, 'module'] : flags),
-    keys.at(0)?.first ?? 0,
-    keys.at(-1)?.last ?? 0,
-    keys.at(0)?.step ?? 0,
+    statuses(flags),
+    fixed.at(0)?.first ?? 0,
+    fixed.at(-1)?.last ?? 0,
+    fixed.at(0)?.step ?? 0,
     statuses(categories.map((category) => `@${category}`)),
     new Set(),
     new Set(keys.map(keySpec)),
@@ -42,11 +53,11 @@ function describe(call: Call, command: Command): Reply {
 
 function document(call: Call, commands: readonly Command[]): ReplyMap {
   const entry = (command: Command): ReplyMap => {
-    const { summary, syntax } = command.spec;
+    const { summary, syntax, since = '1.0.0' } = command.spec;
     const subcommands = call.table.subcommandsOf(command);
     return {
       summary,
-      since: '1.0.0',
+      since,
       group: command.group,
       ...(syntax && { arguments: describeArguments(syntax) }),
       ...(subcommands.length > 0 && { subcommands: document(call, subcommands) }),
@@ -71,7 +82,7 @@ function list({ args, table, reply }: Call): void {
   const value = by ? args.text(4).toLowerCase() : '*';
   const glob = new Glob(value);
   const isListed = ({ name, group, categories }: Command): boolean => {
-    if (by === 'module') return group === 'json' && value === JSON_MODULE.name.toLowerCase();
+    if (by === 'module') return MODULES[group]?.toLowerCase() === value;
     return by === 'aclcat' ? categories.includes(value) : glob.matches(name);
   };
   reply.value(table.all.filter(isListed).map(({ name }) => name));
@@ -85,7 +96,7 @@ function getKeys({ args, table, reply }: Call): void {
   if (!command.acceptsCount(request.count))
     throw new ReplyError('ERR Invalid number of arguments specified for command');
   const keys: Buffer[] = [];
-  command.forEachKey(request.count, (position) => keys.push(request.view(position)));
+  command.forEachKey(request, (position) => keys.push(request.view(position)));
   reply.value(keys);
 }
 

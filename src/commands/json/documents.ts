@@ -1,6 +1,6 @@
 // The key of a JSON command: how it is declared, found, and reported as changed.
 import { ReplyError } from '../../base/errors.js';
-import { keyAt } from '../../core/command-spec.js';
+import { keyAt } from '../../core/key-ranges.js';
 import type { Call } from '../../dispatch/call.js';
 import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';

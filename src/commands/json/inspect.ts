@@ -1,6 +1,6 @@
 // The commands that describe values: their type, size, names and RESP form.
 import { ReplyError } from '../../base/errors.js';
-import { keyAt } from '../../core/command-spec.js';
+import { keyAt } from '../../core/key-ranges.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { lengthOf, nameAt } from '../../value/children.js';
 import { modelBytes } from '../../value/measure.js';

@@ -1,8 +1,8 @@
 // The commands that put whole values: JSON.SET, JSON.MSET, JSON.MERGE and JSON.PATCH.
 import { ReplyError } from '../../base/errors.js';
 import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
-import { allKeys } from '../../core/command-spec.js';
 import { wrongArity } from '../../core/command-table.js';
+import { allKeys } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';

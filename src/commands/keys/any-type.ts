@@ -1,6 +1,6 @@
 // The commands that work on keys of any type.
 import { ReplyError } from '../../base/errors.js';
-import { allKeys, keyAt } from '../../core/command-spec.js';
+import { allKeys, keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DELETED, keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';

@@ -27,7 +27,7 @@ function flush(call: Call, dbs: readonly number[]): void {
   const { args, keyspace } = call;
   const mode = args.count === 1 ? 'sync' : args.oneOf(1, ['sync', 'async']);
   if (!mode || args.count > 2) throw syntaxError();
-  for (const db of dbs) keyspace.replace(db);
+  for (const db of dbs) keyspace.flush(db);
   if (mode === 'sync') keyspace.reclaimAll();
   call.hasChanged = true;
   call.reply.ok();

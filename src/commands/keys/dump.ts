@@ -1,7 +1,7 @@
 // DUMP and RESTORE.
 import { ReplyError } from '../../base/errors.js';
 import { ByteSink } from '../../base/sink.js';
-import { keyAt } from '../../core/command-spec.js';
+import { keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';

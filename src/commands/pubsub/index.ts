@@ -40,7 +40,7 @@ export const PUBSUB_COMMANDS: CommandDefinition[] = [
   {
     name: 'subscribe',
     arity: -2,
-    flags: FLAGS,
+    flags: [...FLAGS, 'noscript'],
     syntax: 'channel ...',
     summary: 'Listens to channels.',
     run: (call) => subscribe(call, call.server.pubsub.channels),
@@ -48,7 +48,7 @@ export const PUBSUB_COMMANDS: CommandDefinition[] = [
   {
     name: 'psubscribe',
     arity: -2,
-    flags: FLAGS,
+    flags: [...FLAGS, 'noscript'],
     syntax: 'pattern ...',
     summary: 'Listens to the channels that match patterns.',
     run: (call) => subscribe(call, call.server.pubsub.patterns),
@@ -56,7 +56,7 @@ export const PUBSUB_COMMANDS: CommandDefinition[] = [
   {
     name: 'unsubscribe',
     arity: -1,
-    flags: FLAGS,
+    flags: [...FLAGS, 'noscript'],
     syntax: '[channel ...]',
     summary: 'Stops listening to some channels, or to all.',
     run: (call) => unsubscribe(call, call.server.pubsub.channels),
@@ -64,7 +64,7 @@ export const PUBSUB_COMMANDS: CommandDefinition[] = [
   {
     name: 'punsubscribe',
     arity: -1,
-    flags: FLAGS,
+    flags: [...FLAGS, 'noscript'],
     syntax: '[pattern ...]',
     summary: 'Stops listening to some patterns, or to all.',
     run: (call) => unsubscribe(call, call.server.pubsub.patterns),
@@ -72,7 +72,7 @@ export const PUBSUB_COMMANDS: CommandDefinition[] = [
   {
     name: 'publish',
     arity: 3,
-    flags: [...FLAGS, 'fast'],
+    flags: [...FLAGS, 'fast', 'may_replicate'],
     syntax: 'channel message',
     summary: 'Sends a message to a channel.',
     run: publish,

@@ -3,7 +3,7 @@ import { binaryBytes, binaryText, NO_BYTES } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import { KIB } from '../../base/limits.js';
 import { addLongDoubles, formatLongDouble, parseLongDouble } from '../../base/long-double.js';
-import { keyAt } from '../../core/command-spec.js';
+import { keyAt } from '../../core/key-ranges.js';
 import { NOT_AN_INTEGER, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';

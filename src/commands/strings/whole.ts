@@ -1,6 +1,6 @@
 // Getting and setting whole Redis strings.
-import { allKeys, keyAt } from '../../core/command-spec.js';
 import { wrongArity } from '../../core/command-table.js';
+import { allKeys, keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET, keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';

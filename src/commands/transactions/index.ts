@@ -2,7 +2,7 @@
 import { binaryBytes } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import { checkPermissions } from '../../core/acl.js';
-import { allKeys } from '../../core/command-spec.js';
+import { allKeys } from '../../core/key-ranges.js';
 import { Transaction } from '../../core/session.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { checkMayWrite } from '../../dispatch/guards.js';
@@ -32,6 +32,14 @@ function runQueued(call: Call, args: Request): void {
   run(call, command, args);
 }
 
+function firstWait(call: Call): Promise<void> | undefined {
+  for (const request of call.session.transaction?.requests ?? []) {
+    const until = call.table.find(request).waitsFor?.(call, request);
+    if (until) return until;
+  }
+  return undefined;
+}
+
 function execute(call: Call): void {
   const { server, reply, command, args } = call;
   const [{ requests, isSpoilt, hasWrites, bytes, needsMemory }, isDisturbed] = endTransaction(call);
@@ -46,11 +54,11 @@ function execute(call: Call): void {
   if (isDisturbed) return reply.nullArray();
 
   reply.array(requests.length);
-  call.isInTransaction = true;
+  call.mayWait = false;
   try {
     server.journal.group(() => requests.forEach((request) => runQueued(call, request)));
   } finally {
-    call.isInTransaction = false;
+    call.mayWait = true;
     call.command = command;
     call.args = args;
   }
@@ -60,7 +68,7 @@ export const TRANSACTION_COMMANDS: CommandDefinition[] = [
   {
     name: 'multi',
     arity: 1,
-    flags: ['stale', 'fast', 'immediate'],
+    flags: ['noscript', 'stale', 'fast', 'immediate'],
     syntax: '',
     summary: 'Starts a transaction.',
     run({ session, reply }) {
@@ -72,15 +80,16 @@ export const TRANSACTION_COMMANDS: CommandDefinition[] = [
   {
     name: 'exec',
     arity: 1,
-    flags: ['stale', 'immediate'],
+    flags: ['noscript', 'stale', 'immediate'],
     syntax: '',
     summary: 'Runs the queued commands as one.',
+    waitsFor: firstWait,
     run: execute,
   },
   {
     name: 'discard',
     arity: 1,
-    flags: ['stale', 'fast', 'immediate'],
+    flags: ['noscript', 'stale', 'fast', 'immediate'],
     syntax: '',
     summary: 'Drops the queued commands.',
     run(call) {
@@ -91,7 +100,7 @@ export const TRANSACTION_COMMANDS: CommandDefinition[] = [
   {
     name: 'watch',
     arity: -2,
-    flags: ['stale', 'fast', 'immediate'],
+    flags: ['noscript', 'stale', 'fast', 'immediate'],
     keys: [allKeys('any')],
     syntax: 'key ...',
     summary: 'Makes the next EXEC fail if one of the keys changes before it.',
@@ -107,7 +116,7 @@ export const TRANSACTION_COMMANDS: CommandDefinition[] = [
   {
     name: 'unwatch',
     arity: 1,
-    flags: ['stale', 'fast'],
+    flags: ['noscript', 'stale', 'fast'],
     syntax: '',
     summary: 'Forgets the watched keys.',
     run({ session, server, reply }) {

@@ -1,0 +1,123 @@
+// Commands that wait for a key to change. A handler tries first, and calls `block` if there is nothing for it.
+import { ReplyError } from '../base/errors.js';
+import type { Session } from '../core/session.js';
+import type { Waiter } from '../core/waiters.js';
+import type { Request } from '../resp/request.js';
+import { releaseTemporaries } from '../value/temporaries.js';
+import type { Call, Command } from './call.js';
+import { checkAccess, checkMayWrite } from './guards.js';
+import { record, replyWithError } from './run.js';
+
+export interface Wait {
+  /** The positions of the keys among the arguments. */
+  readonly keys: readonly number[];
+  /** 0 is no timeout. */
+  readonly timeoutMs: number;
+  /**
+   * The key at that position has changed in some way. This does as a handler does, with the same `call`, and returns
+   * true; or it does nothing and returns false. It may throw a ReplyError, which ends the wait.
+   * The arguments are a copy by then, so views of the first ones are no longer valid.
+   */
+  serve(position: number): boolean;
+  /** Replies that nothing came. */
+  onTimeout(): void;
+  /** The wait is over, however it ended. */
+  onDone?(): void;
+}
+
+/** Reads a timeout in seconds, which may have a fraction. */
+export function readTimeoutSeconds(call: Call, index: number): number {
+  const text = call.args.text(index, 64);
+  const seconds = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) || /^0x[\da-f]+$/i.test(text) ? Number(text) : NaN;
+  if (Number.isNaN(seconds)) throw new ReplyError('ERR timeout is not a float or out of range');
+  return checkTimeout(call, Math.ceil(seconds * 1000));
+}
+
+export function readTimeoutMs(call: Call, index: number): number {
+  return checkTimeout(call, call.integer(index, 'ERR timeout is not an integer or out of range'));
+}
+
+function checkTimeout({ keyspace }: Call, ms: number): number {
+  if (ms < 0) throw new ReplyError('ERR timeout is negative');
+  if (ms + keyspace.now >= 2 ** 63) throw new ReplyError('ERR timeout is out of range');
+  return ms;
+}
+
+class BlockedCommand implements Waiter {
+  readonly session: Session;
+  readonly keys: readonly string[];
+  readonly deadline: number;
+  private readonly command: Command;
+  private readonly args: Request;
+
+  constructor(
+    private readonly call: Call,
+    private readonly wait: Wait,
+    private readonly resume: () => void,
+  ) {
+    this.session = call.session;
+    this.command = call.command;
+    this.args = call.args.copy();
+    this.keys = wait.keys.map((position) => this.args.text(position));
+    this.deadline = wait.timeoutMs > 0 ? call.server.clock.now() + wait.timeoutMs : Infinity;
+  }
+
+  serve(key: string): boolean {
+    const { call, command, args, wait } = this;
+    return this.answer(() => {
+      // The user's rights, the slot's owner and the disk may all have changed since the command was let in.
+      checkAccess(call, command, args);
+      if (command.isWrite) checkMayWrite(call.server, args.size, false);
+      return wait.serve(wait.keys[this.keys.indexOf(key)]);
+    });
+  }
+
+  giveUp(error?: string): void {
+    this.answer(() => {
+      if (error) throw new ReplyError(error);
+      this.wait.onTimeout();
+      return true;
+    });
+  }
+
+  onDone(): void {
+    this.wait.onDone?.();
+    this.resume();
+  }
+
+  /** It may run within another client's command, such as CLIENT UNBLOCK. */
+  private answer(attempt: () => boolean): boolean {
+    const { call, session } = this;
+    const { reply, store } = call;
+    const replyStart = (reply.replyStart = reply.length);
+    const mark = store.temporaries;
+    let isAnswered = true;
+    call.begin(this.command, this.args);
+    call.hasWritten = false;
+    session.isBusy = true;
+    try {
+      isAnswered = attempt();
+    } catch (error) {
+      reply.length = replyStart;
+      replyWithError(call, error);
+    }
+    releaseTemporaries(store, mark);
+    record(call);
+    if (call.hasWritten) session.link.holdForLog(replyStart);
+    session.finishCommand();
+    if (isAnswered) session.link.sendSoon();
+    return isAnswered;
+  }
+}
+
+/** Where a command may not wait, as in MULTI or a script, it times out at once. */
+export function block(call: Call, wait: Wait): void {
+  const { session, server } = call;
+  if (!call.mayWait) return wait.onTimeout();
+  if (session.link.hasInputEnded) {
+    wait.onTimeout();
+    if (wait.keys.length > 0) session.link.end();
+    return;
+  }
+  session.link.suspend(new Promise((resolve) => server.waiters.add(new BlockedCommand(call, wait, resolve))));
+}

@@ -1,0 +1,132 @@
+// When one connection's requests run: in short turns, and not while its reader or a command of its own is behind.
+import type { Socket } from 'node:net';
+import { setImmediate } from 'node:timers';
+import { KIB, MIB, SLICE_MS } from '../base/limits.js';
+import { tick } from '../base/time.js';
+import { dropAfterFault } from '../core/faults.js';
+import type { Call } from '../dispatch/call.js';
+import { dispatch } from '../dispatch/dispatch.js';
+import { replyWithError } from '../dispatch/run.js';
+import type { Request } from '../resp/request.js';
+import { prefetch } from './prefetch.js';
+import type { ReplySender } from './reply-sender.js';
+import { isHttp, type RequestReader } from './request-reader.js';
+
+/** Replies leave when this much has gathered, without waiting for the end of the input. */
+const SEND_BYTES = 256 * KIB;
+/** With this much unread, a client's further requests wait, unless an output limit is set for it. */
+const STALL_BYTES = 4 * MIB;
+
+export class Turns {
+  /** Why requests are not being run, if they are not. */
+  waitsFor: 'turn' | 'reader' | 'command' | undefined;
+  /** No more requests are run. */
+  isOver = false;
+  /** Time used since the event loop last served others. */
+  private usedMs = 0;
+  /** It runs before any that the reader has. */
+  private postponed: Request | undefined;
+
+  constructor(
+    private readonly call: Call,
+    private readonly socket: Socket,
+    private readonly reader: RequestReader,
+    private readonly sender: ReplySender,
+  ) {}
+
+  /** `isMore`: more input may follow before other clients get a turn. */
+  take(isMore = false): void {
+    const { call, reader, socket } = this;
+    const { server, session } = call;
+    const { link } = session;
+    if (!this.waitsFor) {
+      this.sender.prepare();
+      try {
+        this.runRequests();
+      } catch (error) {
+        replyWithError(call, error);
+        link.end();
+      }
+      this.sender.sendSoon();
+    }
+    reader.decoder.keep();
+    if (!isMore) this.usedMs = 0;
+
+    if (reader.isOverLimit && !this.isOver) {
+      server.log.warning(`Closing the connection of ${link.address}: it reached the query buffer limit`);
+      session.reply.error('ERR Protocol error: the query buffer limit was reached');
+      link.end();
+    }
+    if (this.waitsFor === 'turn' || (this.waitsFor && reader.isBacklogFull)) socket.pause();
+    else if (!this.waitsFor && link.hasInputEnded) link.end();
+  }
+
+  suspend(until: Promise<void>, postponed: Request | undefined): void {
+    this.waitsFor = 'command';
+    this.postponed = postponed;
+    void until.then(() => this.resume());
+  }
+
+  onReaderProgress(): void {
+    if (this.waitsFor !== 'reader' || this.sender.owedBytes > STALL_BYTES) return;
+    this.reader.resetBacklog();
+    this.yieldTurn();
+  }
+
+  private runRequests(): void {
+    const { call, sender } = this;
+    const { server, session, reply } = call;
+    const { outbox, waiters } = server;
+    const startTick = (session.lastTick = tick());
+    server.keyspace.readClock();
+    let prefetched = 0;
+    while (!this.waitsFor && !this.isOver) {
+      const request = this.postponed ?? this.reader.next();
+      if (!request) break;
+      if (this.postponed) this.postponed = undefined;
+      else if (isHttp(request)) return session.link.destroy('it sent an HTTP request');
+      if (prefetched-- === 0) prefetched = this.prefetchAfter(request);
+      const replyStart = reply.length;
+      call.hasWritten = false;
+      dispatch(call, request);
+      if (call.hasWritten) sender.holdForLog(replyStart);
+      session.finishCommand();
+      if (waiters.hasReady) waiters.serveReady();
+      if (outbox.isFull || reply.length > SEND_BYTES) this.flushEarly();
+      if (session.lastTick - startTick + this.usedMs > SLICE_MS && !this.waitsFor) this.yieldTurn();
+    }
+    this.usedMs += session.lastTick - startTick;
+  }
+
+  private prefetchAfter({ bytes, frameEnd }: Request): number {
+    const { store, database } = this.call;
+    const { pendingBytes } = this.reader.decoder;
+    return frameEnd > 0 && pendingBytes > 0 ? prefetch(store, database, bytes, frameEnd, frameEnd + pendingBytes) : 0;
+  }
+
+  private flushEarly(): void {
+    const { sender } = this;
+    const { server, session } = this.call;
+    sender.sendSoon();
+    server.outbox.commit();
+    sender.prepare();
+    const { hardBytes, softBytes } = server.settings.clientOutputBufferLimit[session.clientClass];
+    if (sender.owedBytes > STALL_BYTES && hardBytes + softBytes === 0) this.waitsFor ??= 'reader';
+  }
+
+  private yieldTurn(): void {
+    this.waitsFor = 'turn';
+    setImmediate(() => this.resume());
+  }
+
+  private resume(): void {
+    this.waitsFor = undefined;
+    this.usedMs = 0;
+    try {
+      this.take();
+    } catch (error) {
+      dropAfterFault(this.call.server, this.call.session, error);
+    }
+    if (!(this.waitsFor as Turns['waitsFor'])) this.socket.resume();
+  }
+}
