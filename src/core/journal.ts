@@ -13,6 +13,7 @@ export class CommandStream extends ByteSink {
   /** The database that a reader has selected at the end of the stream, or -1. */
   db = -1;
   private isInTransaction = false;
+  private readonly marked = { length: 0, db: -1, isInTransaction: false };
 
   /** `onRecord` is told when the stream has new bytes. */
   constructor(private readonly onRecord: (length: number) => void) {
@@ -31,6 +32,18 @@ export class CommandStream extends ByteSink {
     if (dialect !== 'redis') encodeCommand(this, [DIALECT_COMMAND, dialect]);
     request.encode(this);
     this.onRecord(this.length);
+  }
+
+  mark(): void {
+    const { marked } = this;
+    marked.length = this.length;
+    marked.db = this.db;
+    marked.isInTransaction = this.isInTransaction;
+  }
+
+  /** Forgets what was recorded since `mark`. No commit may lie between the two. */
+  rewind(): void {
+    ({ length: this.length, db: this.db, isInTransaction: this.isInTransaction } = this.marked);
   }
 
   endGroup(): void {
@@ -65,6 +78,14 @@ export class Journal implements ChangeListener {
     } finally {
       if (--this.groups === 0) for (const stream of this.streams) stream.endGroup();
     }
+  }
+
+  mark(): void {
+    for (const stream of this.streams) stream.mark();
+  }
+
+  rewind(): void {
+    for (const stream of this.streams) stream.rewind();
   }
 
   wants(event: KeyEvent): boolean {

@@ -65,6 +65,8 @@ export class Session {
   readsFromReplica = false;
   /** A command of this session is running. */
   isBusy = false;
+  /** Its present command comes from a script. */
+  isInScript = false;
   private readonly waitingMessages: Buffer[] = [];
 
   constructor(

@@ -54,10 +54,10 @@ export class Tracing {
     this.slowCommands.splice(this.settings.slowlogMaxLen);
   }
 
-  private show({ db, link }: Session, command: CommandInfo, args: Request): void {
+  show({ db, link, isInScript }: Session, command: CommandInfo, args: Request): void {
     const words = shownArguments(command, args, MONITOR_ARGUMENTS, MONITOR_ARGUMENT_BYTES).map(quote);
     const line = binaryBytes(
-      `+${(this.clock.now() / 1000).toFixed(3)}000 [${db} ${link.address}] ${words.join(' ')}\r\n`,
+      `+${(this.clock.now() / 1000).toFixed(3)}000 [${db} ${isInScript ? 'lua' : link.address}] ${words.join(' ')}\r\n`,
     );
     for (const monitor of this.monitors) monitor.deliver(line);
   }

@@ -44,7 +44,6 @@ export class Command extends CommandInfo {
 }
 
 export class Call {
-  readonly reply: ReplyWriter;
   readonly store: Store;
   readonly keyspace: Keyspace;
   args = new Request();
@@ -63,8 +62,9 @@ export class Call {
     readonly server: ServerParts,
     readonly table: CommandTable<Command>,
     readonly session: Session,
+    /** A script's commands run in their caller's session, and reply to the script. */
+    readonly reply: ReplyWriter = session.reply,
   ) {
-    this.reply = session.reply;
     this.store = server.store;
     this.keyspace = server.keyspace;
     this.command = table.all[0];
@@ -134,6 +134,10 @@ export class Call {
 
   /** For a request that would not have the same effect if it ran again later, or on Redis. */
   replayAs(...commands: readonly (readonly Argument[])[]): void {
+    this.replayAsAll(commands);
+  }
+
+  replayAsAll(commands: readonly (readonly Argument[])[]): void {
     if (this.server.journal.isListenedTo) this.replacement = commands.map((args) => Request.of(args));
   }
 

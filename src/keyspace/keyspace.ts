@@ -20,7 +20,17 @@ export interface Attachment {
   onFlush(db: number): void;
 }
 
+/** Hears of each change before it is made, so that it can take it back. */
+export interface Undoer {
+  beforeWrite(db: number, entry: Entry): void;
+  onCreated(db: number, entry: Entry): void;
+  /** It takes the database over, and must discard it or put it back. */
+  onReplaced(db: number, before: Database): void;
+  onSwapped(a: number, b: number): void;
+}
+
 export class Keyspace {
+  undoer: Undoer | undefined;
   readonly attachments: Attachment[] = [];
   readonly changes = new Changes();
   databases: Database[];
@@ -91,6 +101,7 @@ export class Keyspace {
 
   /** Must come before any change to an entry's value or deadline. */
   prepareWrite(db: number, entry: Entry): void {
+    this.undoer?.beforeWrite(db, entry);
     if (this.walks.length === 0) return;
     const database = this.databases[db];
     for (const walk of this.walks) walk.beforeWrite(database, entry);
@@ -104,6 +115,7 @@ export class Keyspace {
     if (hidden !== NO_ENTRY) this.remove(db, hidden);
     const entry = database.add(bytes, start, end, type, this.epoch);
     this.markUsed(database, entry);
+    this.undoer?.onCreated(db, entry);
     this.changes.report(db, CREATED, bytes, start, end);
     return entry;
   }
@@ -143,7 +155,8 @@ export class Keyspace {
     const before = this.databases[db];
     this.databases[db] = database;
     this.changes.reportReplaced(db, before, database);
-    this.discard(before);
+    if (this.undoer) this.undoer.onReplaced(db, before);
+    else this.discard(before);
   }
 
   flush(db: number): void {
@@ -169,6 +182,7 @@ export class Keyspace {
     [databases[a], databases[b]] = [databases[b], databases[a]];
     changes.reportReplaced(a, databases[b], databases[a]);
     changes.reportReplaced(b, databases[a], databases[b]);
+    this.undoer?.onSwapped(a, b);
   }
 
   discard(database: Database): void {
