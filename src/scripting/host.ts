@@ -1,0 +1,16 @@
+// What a running script may ask of the server.
+import type { Request } from '../resp/request.js';
+import type { Protocol } from '../resp/writer.js';
+
+export interface ScriptHost {
+  /** Runs a command. Returns bytes that start with its reply, an error included, and are valid until the next. */
+  call(request: Request, protocol: Protocol): Buffer;
+  /** Whether the caller's user may run a command. Undefined if there is no such command. */
+  isPermitted(request: Request): boolean | undefined;
+  /** `level` is one of the LOG_ constants of the redis table, and `message` is binary text. */
+  log(level: number, message: string): void;
+  /** The script's reply is an error, or holds one. `isCounted`: it came from `call`. */
+  noteError(message: string, isCounted: boolean): void;
+  /** Throws LimitReached if the script must stop. */
+  checkLimits(): void;
+}
