@@ -6,7 +6,7 @@ import { ReplyError } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
 import type { ReplyWriter } from '../resp/writer.js';
 import { ScriptCache } from './cache.js';
-import type { ScriptHost } from './host.js';
+import type { Limits, ScriptHost } from './host.js';
 import { Interpreter, type ScriptInput } from './interpreter.js';
 import { Blueprint } from './lua/machine.js';
 import { readScript, sha1, type Script } from './script.js';
@@ -26,13 +26,13 @@ export class ScriptEngine {
   }
 
   /** Finds a script by its text, or else compiles and caches it. */
-  admit(text: Buffer, host: ScriptHost): Script {
+  admit(text: Buffer, limits: Limits): Script {
     const sha = sha1(text);
     const known = this.cache.find(sha);
     if (known) return known;
     const script = readScript(text, sha);
     const interpreter = this.take();
-    const complaint = interpreter.compile(script, host);
+    const complaint = interpreter.compile(script, limits);
     this.giveBack(interpreter);
     if (complaint !== undefined) throw new ReplyError(`ERR Error compiling script (new function): ${complaint}`);
     this.cache.add(script);

@@ -2,7 +2,12 @@
 import type { Request } from '../resp/request.js';
 import type { Protocol } from '../resp/writer.js';
 
-export interface ScriptHost {
+export interface Limits {
+  /** Throws LimitReached if the work must stop. */
+  checkLimits(): void;
+}
+
+export interface ScriptHost extends Limits {
   /** Runs a command. Returns bytes that start with its reply, an error included, and are valid until the next. */
   call(request: Request, protocol: Protocol): Buffer;
   /** Whether the caller's user may run a command. Undefined if there is no such command. */
@@ -11,6 +16,4 @@ export interface ScriptHost {
   log(level: number, message: string): void;
   /** The script's reply is an error, or holds one. `isCounted`: it came from `call`. */
   noteError(message: string, isCounted: boolean): void;
-  /** Throws LimitReached if the script must stop. */
-  checkLimits(): void;
 }

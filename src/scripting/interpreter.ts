@@ -2,7 +2,7 @@
 import type { Request } from '../resp/request.js';
 import type { ReplyWriter } from '../resp/writer.js';
 import { makeFields, type Fields } from './fields.js';
-import type { ScriptHost } from './host.js';
+import type { Limits, ScriptHost } from './host.js';
 import { pushBit } from './libraries/bit.js';
 import { pushCjson } from './libraries/cjson.js';
 import { pushCmsgpack } from './libraries/cmsgpack.js';
@@ -44,6 +44,7 @@ export class Interpreter {
   private readonly keysName: Constant;
   private readonly argumentsName: Constant;
   private readonly compiled = new Map<Script, number>();
+  private limits: Limits | undefined;
   /** The file and line of the last error that no pcall caught. */
   private errorPosition = '';
 
@@ -66,7 +67,7 @@ export class Interpreter {
     seal(lua);
     lua.machine.checkLimits = () => {
       this.measure();
-      this.redis.host.checkLimits();
+      this.limits?.checkLimits();
     };
   }
 
@@ -75,9 +76,9 @@ export class Interpreter {
   }
 
   /** Returns the compiler's complaint, if it has one. */
-  compile(script: Script, host: ScriptHost): string | undefined {
+  compile(script: Script, limits: Limits): string | undefined {
     const { lua } = this;
-    this.redis.host = host;
+    this.limits = limits;
     lua.pushBytes(script.source);
     const complaint = lua.compile(-1, lua.start(Kept.ChunkName)) === Status.Ok ? undefined : lua.cText(-1);
     if (complaint === undefined) this.compiled.set(script, lua.keep());
@@ -95,7 +96,7 @@ export class Interpreter {
   /** The script must be one that compiles. Its own error is a reply like any other. */
   run(script: Script, { args, firstKey, keyCount }: ScriptInput, host: ScriptHost, reply: ReplyWriter): void {
     const { lua, redis } = this;
-    redis.host = host;
+    this.limits = redis.host = host;
     if (!this.compiled.has(script)) this.compile(script, host);
     this.setList(this.keysName, args, firstKey, firstKey + keyCount);
     this.setList(this.argumentsName, args, firstKey + keyCount, args.count);

@@ -41,12 +41,18 @@ function readFlags(line: string): Set<ScriptFlag> {
   return flags;
 }
 
+/** Throws if the text has a `#!` line that is not valid. */
+export function declaredFlags(text: Buffer): Script['flags'] {
+  if (binaryText(text, 0, 2) !== '#!') return undefined;
+  const end = text.indexOf(Byte.LineFeed);
+  if (end < 0 || end > MAX_INLINE_BYTES) throw new ReplyError('ERR Invalid script shebang');
+  return readFlags(binaryText(text, 0, end));
+}
+
 /** It keeps a copy of the text, outside Node's pool of small buffers, which the copy would pin. */
 export function readScript(text: Buffer, sha: string): Script {
-  const hasShebang = binaryText(text, 0, 2) === '#!';
-  const start = hasShebang ? text.indexOf(Byte.LineFeed) : 0;
-  if (start < 0 || start > MAX_INLINE_BYTES) throw new ReplyError('ERR Invalid script shebang');
-  const flags = hasShebang ? readFlags(binaryText(text, 0, start)) : undefined;
+  const flags = declaredFlags(text);
+  const start = flags ? text.indexOf(Byte.LineFeed) : 0;
   const source = Buffer.allocUnsafeSlow(text.length - start);
   text.copy(source, 0, start);
   return { sha, source, flags };

@@ -3,6 +3,7 @@
 // A limit is thrown straight through the C code, where no pcall sees it. That leaves Lua in the middle of anything,
 // so the machine must then be thrown away.
 import { readFileSync } from 'node:fs';
+import { ReplyError } from '../../base/errors.js';
 import { load } from '../../base/lazy.js';
 import { KIB, MIB } from '../../base/limits.js';
 import type { CApi, CFunction, Pointer } from './c-api.js';
@@ -39,9 +40,11 @@ export class LimitReached extends Error {
 /** The compiled code, from which machines start quickly. */
 export class Blueprint {
   readonly lua: object;
-  readonly adapter = new WebAssembly.Module(ADAPTER);
+  readonly adapter: object;
 
   constructor(readonly heapBytes: number) {
+    if (typeof WebAssembly === 'undefined') throw new ReplyError('ERR scripts need WebAssembly, which is turned off');
+    this.adapter = new WebAssembly.Module(ADAPTER);
     const pages = Math.ceil((STATIC_BYTES + heapBytes) / PAGE_BYTES);
     this.lua = new WebAssembly.Module(meter(readFileSync(load.resolve(BINARY)), REFUEL.index, pages));
   }
