@@ -1,4 +1,4 @@
-// Builds dist/: the kernel, the command, the library for import and for require, and its types.
+// Builds dist/: the kernels, the command, the library for import and for require, and its types.
 // It does nothing while dist/ is newer than all that goes into it.
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -7,10 +7,13 @@ const LAST_OUTPUT = 'dist/index.d.cts';
 
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 
-async function buildKernel() {
+/** Compiles the AssemblyScript in `folder`, if it or the file that it shares with the server has changed. */
+async function buildKernel(folder, sharedFile, output) {
+  const inputs = [...readdirSync(folder).map((name) => join(folder, name)), sharedFile, 'build.js'];
+  if (inputs.every((path) => modified(path) < modified(output))) return;
   const { main } = await import('assemblyscript/asc');
   const flags = '-O3 --runtime stub --enable simd --noAssert --use abort= --importMemory'.split(' ');
-  const { error, stderr } = await main(['src/kernel/assembly/index.ts', '-o', 'dist/kernel.wasm', ...flags]);
+  const { error, stderr } = await main([`${folder}/index.ts`, '-o', output, ...flags]);
   if (error) throw new Error(stderr.toString());
 }
 
@@ -43,8 +46,8 @@ const sources = readdirSync('src', { recursive: true }).map((name) => join('src'
 if ([...sources, 'build.js', 'package.json', 'tsconfig.json'].some((path) => modified(path) >= modified(LAST_OUTPUT))) {
   rmSync(LAST_OUTPUT, { force: true });
   mkdirSync('dist', { recursive: true });
-  const kernelSources = [...sources.filter((path) => /assembly|ascii/.test(path)), 'build.js'];
-  if (kernelSources.some((path) => modified(path) >= modified('dist/kernel.wasm'))) await buildKernel();
+  await buildKernel('src/kernel/assembly', 'src/base/ascii.ts', 'dist/kernel.wasm');
+  await buildKernel('src/kernel/distances/assembly', 'src/kernel/distances/layout.ts', 'dist/distances.wasm');
   await bundle('src/cli.ts', 'dist/cli.js', 'esm');
   await bundle('src/index.ts', 'dist/index.js', 'esm');
   await bundle('src/index.ts', 'dist/index.cjs', 'cjs');

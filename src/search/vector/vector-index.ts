@@ -1,105 +1,192 @@
 // The index of one VECTOR field: the vectors of numbered documents, and the search for those near a query.
 import { ReplyError } from '../../base/errors.js';
-import { checkQueryBlob } from './blobs.js';
-import { ELEMENT_TYPES, viewOf } from './elements.js';
+import { Size } from '../../kernel/distances/layout.js';
+import { checkQueryBlob, countProblem } from './blobs.js';
+import { Graph } from './graph.js';
+import { MAX_LINKING_STEPS, MAX_NUMBERS_PER_DOCUMENT, MIN_LINKING_ESTIMATES } from './limits.js';
 import type { Tuning, VectorOptions } from './options.js';
+import { NONE, Owners } from './owners.js';
+import { type Neighbours, Ranking } from './ranking.js';
+import type { Charge } from './rows.js';
+import { Space } from './space.js';
+import { beam } from './walker.js';
+
+export type { Neighbours };
 
 export interface VectorQuery extends Tuning {
   /** The only documents that may be found, each once, in any order. */
   filter?: Int32Array | Uint32Array;
-  /** Called every so often. It throws to end the search. */
+  /** Called about once a millisecond. It throws to end the search. */
   checkTime?: () => void;
 }
 
-/** Documents from the nearest to the farthest, each with the distance of its nearest vector. */
-export interface Neighbours {
-  docs: number[];
-  distances: number[];
-}
+/** Each place in a walk's beam costs about as much as scanning this many vectors. */
+const SCANS_PER_BEAM_SLOT = 32;
 
 export class VectorIndex {
   /** What the index holds, all of which it has reported to `charge`. */
   bytes = 0;
-  private readonly vectors = new Map<number, Float64Array[]>();
+  private readonly space: Space;
+  private readonly owners: Owners;
+  private readonly graph: Graph | undefined;
 
   /** `charge` is told of each change in the bytes held. */
   constructor(
     readonly options: VectorOptions,
-    private readonly charge: (bytes: number) => void,
-  ) {}
+    charge: Charge,
+  ) {
+    const count: Charge = (bytes) => {
+      this.bytes += bytes;
+      charge(bytes);
+    };
+    this.space = new Space(options, count);
+    this.owners = new Owners(count);
+    this.graph = options.algorithm === 'HNSW' ? new Graph(this.space, options, count) : undefined;
+  }
 
-  /** Gives a document these vectors, which blobs.ts has passed, in place of those it had. They are copied. */
+  /** The reason why a document cannot have this many vectors here, if there is one. */
+  roomProblem(count: number): string | undefined {
+    const { space } = this;
+    if (space.count + count > space.maxCount) return `The field is full: it has room for ${space.maxCount} vectors`;
+    if (count * this.options.dimensions <= MAX_NUMBERS_PER_DOCUMENT) return countProblem(count);
+    return `More than ${MAX_NUMBERS_PER_DOCUMENT} numbers in the vectors of one field`;
+  }
+
+  /**
+   * Gives a document these vectors in place of those it had. They are copied. blobs.ts must have passed them, and
+   * `roomProblem` their number.
+   */
   set(doc: number, blobs: readonly Uint8Array[]): void {
+    if (this.holds(doc, blobs)) return;
     this.remove(doc);
-    if (blobs.length === 0) return;
-    this.vectors.set(
-      doc,
-      blobs.map((blob) => this.decode(blob)),
-    );
-    this.count(blobs.length);
+    const problem = this.roomProblem(blobs.length);
+    if (problem) throw new ReplyError(problem);
+    for (const blob of blobs) {
+      const slot = this.space.push(blob);
+      this.owners.push(doc);
+      this.graph?.add(slot, this.stepsForEach(blobs.length));
+    }
   }
 
   remove(doc: number): void {
-    this.count(-(this.vectors.get(doc)?.length ?? 0));
-    this.vectors.delete(doc);
+    const { owners } = this;
+    let count = 0;
+    for (let slot = owners.firstOf(doc); slot !== NONE; slot = owners.nextOf(slot)) count++;
+    for (let left = count; left > 0; left--) {
+      const slot = owners.firstOf(doc);
+      this.graph?.remove(slot, this.stepsForEach(count));
+      this.space.remove(slot);
+      owners.remove(slot);
+    }
   }
 
   /** Gives a document's vectors to a number that has none. */
   renumber(from: number, to: number): void {
-    const vectors = this.vectors.get(from);
-    this.vectors.delete(from);
-    if (vectors) this.vectors.set(to, vectors);
+    this.owners.renumber(from, to);
   }
 
   has(doc: number): boolean {
-    return this.vectors.has(doc);
+    return this.owners.firstOf(doc) !== NONE;
   }
 
   /** Gives back all memory. The index can be used again. */
   clear(): void {
-    for (const doc of this.vectors.keys()) this.remove(doc);
+    if (this.space.count === 0) return;
+    this.graph?.clear();
+    this.space.resize(0);
+    this.owners.clear();
   }
 
   nearest(blob: Uint8Array, k: number, query: VectorQuery = {}): Neighbours {
-    return this.scan(blob, k, Infinity, query);
+    return this.search(blob, k, Infinity, query);
   }
 
   within(blob: Uint8Array, radius: number, query: VectorQuery = {}): Neighbours {
     if (!(radius >= 0)) throw new ReplyError('Error parsing vector similarity query: the radius must not be negative');
-    return this.scan(blob, Infinity, radius, query);
+    return this.search(blob, Infinity, radius, query);
   }
 
-  private count(vectors: number): void {
-    const bytes = vectors * this.options.dimensions * Float64Array.BYTES_PER_ELEMENT;
-    this.bytes += bytes;
-    this.charge(bytes);
+  private stepsForEach(vectors: number): number {
+    return Math.max(MAX_LINKING_STEPS / vectors, MIN_LINKING_ESTIMATES * this.space.stepsPerEstimate);
   }
 
-  private decode(blob: Uint8Array): Float64Array {
-    const type = ELEMENT_TYPES[this.options.type];
-    const view = viewOf(blob);
-    const vector = Float64Array.from({ length: this.options.dimensions }, (_, i) => type.read(view, i * type.bytes));
-    const norm = this.options.metric === 'COSINE' ? Math.hypot(...vector) || 1 : 1;
-    return vector.map((value) => value / norm);
-  }
-
-  private scan(blob: Uint8Array, k: number, radius: number, query: VectorQuery): Neighbours {
-    checkQueryBlob(this.options, blob);
-    const target = this.decode(blob);
-    const distanceTo = (vector: Float64Array): number =>
-      this.options.metric === 'L2'
-        ? vector.reduce((sum, value, i) => sum + (value - target[i]) ** 2, 0)
-        : vector.reduce((sum, value, i) => sum - value * target[i], 1);
-    const found: [doc: number, distance: number][] = [];
-    for (const doc of query.filter ?? this.vectors.keys()) {
-      query.checkTime?.();
-      const vectors = this.vectors.get(doc);
-      if (vectors) found.push([doc, Math.min(...vectors.map(distanceTo))]);
+  private holds(doc: number, blobs: readonly Uint8Array[]): boolean {
+    let slot = this.owners.firstOf(doc);
+    for (let i = blobs.length - 1; i >= 0; i--, slot = this.owners.nextOf(slot)) {
+      if (slot === NONE || !this.space.holds(slot, blobs[i])) return false;
     }
-    const best = found
-      .filter(([, distance]) => distance <= radius)
-      .sort((a, b) => a[1] - b[1] || a[0] - b[0])
-      .slice(0, k);
-    return { docs: best.map(([doc]) => doc), distances: best.map(([, distance]) => distance) };
+    return slot === NONE;
+  }
+
+  private search(blob: Uint8Array, k: number, radius: number, query: VectorQuery): Neighbours {
+    checkQueryBlob(this.options, blob);
+    if (k < 1 || this.space.count === 0) return { docs: [], distances: [] };
+    this.space.aimAtQuery(blob);
+    this.space.steps = 0;
+    const walked = this.graph && query.policy !== 'ADHOC_BF' ? this.walk(this.graph, k, radius, query) : undefined;
+    return (walked ?? this.scan(k, radius, query)).finish();
+  }
+
+  private scan(k: number, radius: number, { filter, checkTime }: VectorQuery): Ranking {
+    const { space, owners } = this;
+    const { batch } = space;
+    const ranking = new Ranking(space, owners, k, radius, checkTime);
+    if (!filter) {
+      for (let from = 0; from < space.count; from += Size.Batch) {
+        const count = Math.min(Size.Batch, space.count - from);
+        for (let i = 0; i < count; i++) batch[i] = from + i;
+        ranking.take(count);
+      }
+      return ranking;
+    }
+    let count = 0;
+    for (let i = 0; i < filter.length; i++) {
+      for (let slot = owners.firstOf(filter[i]); slot !== NONE; slot = owners.nextOf(slot)) {
+        batch[count++] = slot;
+        if (count < Size.Batch) continue;
+        ranking.take(count);
+        count = 0;
+      }
+    }
+    ranking.take(count);
+    return ranking;
+  }
+
+  /** Walks with ever wider beams until one holds the answer. Gives up when a scan would be quicker. */
+  private walk(graph: Graph, k: number, radius: number, query: VectorQuery): Ranking | undefined {
+    const { space, options } = this;
+    const { filter, checkTime } = query;
+    const isRange = k === Infinity;
+    const candidates = Math.min(filter?.length ?? Infinity, space.count);
+    // A walk meets this many slots for each one that the filter lets into the beam.
+    const dilution = query.policy === 'BATCHES' ? 1 : space.count / candidates;
+    const maxSteps = 2 * space.count * space.stepsPerEstimate;
+    const horizon = radius * (1 + (query.epsilon ?? options.epsilon));
+    let allowed: Uint8Array | undefined;
+    let width = Math.max(query.efRuntime ?? options.efRuntime, isRange ? 0 : k);
+    for (; width * dilution * SCANS_PER_BEAM_SLOT < candidates; width *= isRange ? 4 : 2) {
+      allowed ??= filter && this.slotsOf(filter);
+      if (!graph.search({ width, maxSteps, allowed, checkTime }) || beam.size < width) break;
+      const size = beam.sort();
+      // The far end of a beam is the part with gaps, so the range must end in its near half.
+      if (isRange && beam.distances[size >> 1] <= horizon) continue;
+      const ranking = new Ranking(space, this.owners, k, radius, checkTime);
+      for (let from = 0; from < size; from += Size.Batch) {
+        const count = Math.min(Size.Batch, size - from);
+        for (let i = 0; i < count; i++) space.batch[i] = beam.items[from + i];
+        ranking.take(count);
+      }
+      if (isRange || ranking.size === k) return ranking;
+    }
+    return undefined;
+  }
+
+  private slotsOf(docs: Int32Array | Uint32Array): Uint8Array {
+    const { owners } = this;
+    const allowed = new Uint8Array(this.space.count);
+    for (let i = 0; i < docs.length; i++) {
+      for (let slot = owners.firstOf(docs[i]); slot !== NONE; slot = owners.nextOf(slot)) allowed[slot] = 1;
+    }
+    return allowed;
   }
 }

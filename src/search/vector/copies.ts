@@ -1,0 +1,123 @@
+// Where the small copies of an index's vectors live, so that a distance kernel can read them.
+//
+// A WebAssembly memory takes gigabytes of address space and never shrinks. So a small index keeps its copies in a plain
+// array, and lends them to one kernel that the process shares. A large index has a kernel of its own, which it trades
+// for a new one when it has shrunk.
+import { lazy } from '../../base/lazy.js';
+import { KIB, MIB } from '../../base/limits.js';
+import { ELEMENT_TYPES } from '../../kernel/distances/elements.js';
+import { DistanceKernel, MAX_ROWS_BYTES, PAGE_BYTES } from '../../kernel/distances/kernel.js';
+import { Area } from '../../kernel/distances/layout.js';
+import { rowBytesOf } from '../../kernel/distances/twin.js';
+import type { VectorOptions } from './options.js';
+import { type Charge, fitted } from './rows.js';
+
+/** Lending this much takes about as long as the shortest query. */
+const MAX_LENT_BYTES = 256 * KIB;
+/** Moving this much to a new kernel takes about 10 ms. */
+const MAX_MOVED_BYTES = 16 * MIB;
+/** The blob, the target, the other vector and the probe. */
+const WORK_BYTES_PER_DIMENSION = 26;
+
+/** Only ever a copy of what its borrower holds. */
+const shared = lazy(() => ({ kernel: new DistanceKernel(MAX_LENT_BYTES), borrower: undefined as symbol | undefined }));
+
+export class Copies {
+  readonly maxCount: number;
+  /** Stands for this in the shared kernel, which must not keep a server from being collected. */
+  private ticket = Symbol();
+  private readonly rowBytes: number;
+  private usedBytes = 0;
+  private small = new Uint8Array(0);
+  private own: DistanceKernel | undefined;
+  /** How much of its own kernel's memory has been touched. */
+  private ownBytes = 0;
+
+  constructor(
+    private readonly options: VectorOptions,
+    private readonly charge: Charge,
+  ) {
+    this.rowBytes = rowBytesOf(options.dimensions);
+    this.maxCount = Math.floor(MAX_ROWS_BYTES / this.rowBytes);
+  }
+
+  /** A kernel that holds the copies, until `fit` is called or another index is used. */
+  open(): DistanceKernel {
+    if (this.own) return this.own;
+    const loan = shared();
+    if (loan.borrower !== this.ticket) {
+      loan.borrower = this.ticket;
+      this.load(loan.kernel, this.small.subarray(0, this.usedBytes));
+    }
+    return loan.kernel;
+  }
+
+  /** Writes the copy of the open kernel's target. */
+  encode(slot: number): void {
+    this.open().run.encode(slot);
+    this.keep(slot);
+  }
+
+  copy(from: number, to: number): void {
+    const start = Area.Rows + from * this.rowBytes;
+    this.open().bytes.copyWithin(Area.Rows + to * this.rowBytes, start, start + this.rowBytes);
+    this.keep(to);
+  }
+
+  fit(count: number): void {
+    const bytes = count * this.rowBytes;
+    const keptBytes = Math.min(bytes, this.usedBytes);
+    if (!this.own) {
+      if (bytes > MAX_LENT_BYTES) this.moveToOwn(this.small.subarray(0, keptBytes));
+      else this.small = fitted(this.small, bytes, this.charge);
+    } else if (bytes < MAX_LENT_BYTES / 2) {
+      this.moveToShared(this.own.bytes.slice(Area.Rows, Area.Rows + bytes));
+    } else if (bytes <= MAX_MOVED_BYTES && this.residentFor(bytes) < this.ownBytes / 2) {
+      this.moveToOwn(this.own.bytes.subarray(Area.Rows, Area.Rows + keptBytes));
+    }
+    if (this.own) {
+      this.own.reserve(bytes);
+      this.setOwnBytes(Math.max(this.ownBytes, this.residentFor(bytes)));
+    }
+    this.usedBytes = bytes;
+  }
+
+  private residentFor(rowsBytes: number): number {
+    const workBytes = this.options.dimensions * WORK_BYTES_PER_DIMENSION + Area.Rows - Area.Slots;
+    return Math.ceil((workBytes + rowsBytes) / PAGE_BYTES) * PAGE_BYTES;
+  }
+
+  private load(kernel: DistanceKernel, rows: Uint8Array): void {
+    const { dimensions, type, metric } = this.options;
+    kernel.run.configure(dimensions, ELEMENT_TYPES[type].element, metric === 'COSINE');
+    kernel.bytes.set(rows, Area.Rows);
+  }
+
+  /** Saves a row that was written in the shared kernel. */
+  private keep(slot: number): void {
+    if (this.own) return;
+    const start = slot * this.rowBytes;
+    this.small.set(this.open().bytes.subarray(Area.Rows + start, Area.Rows + start + this.rowBytes), start);
+  }
+
+  private moveToOwn(rows: Uint8Array): void {
+    this.own = new DistanceKernel(rows.length);
+    this.load(this.own, rows);
+    this.small = fitted(this.small, 0, this.charge);
+    this.setOwnBytes(0);
+  }
+
+  private moveToShared(rows: Uint8Array<ArrayBuffer>): void {
+    this.own = undefined;
+    this.setOwnBytes(0);
+    this.small = rows;
+    // What the shared kernel may still hold from before is out of date.
+    this.ticket = Symbol();
+    this.charge(rows.length);
+  }
+
+  private setOwnBytes(bytes: number): void {
+    if (bytes !== this.ownBytes) this.charge(bytes - this.ownBytes);
+    this.ownBytes = bytes;
+  }
+}

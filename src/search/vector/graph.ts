@@ -1,0 +1,109 @@
+// A hierarchical navigable small world (Malkov and Yashunin, 2016) over the slots of a space. Every slot is on the
+// lowest layer, and one in M of each layer is also on the next. A search goes down through them, nearer at each.
+import { Layer } from './layer.js';
+import { Linker } from './linker.js';
+import type { VectorOptions } from './options.js';
+import { NONE } from './owners.js';
+import type { Charge } from './rows.js';
+import type { Space } from './space.js';
+import { beam, type Course, Walker } from './walker.js';
+
+/** The share of an insertion's steps that its walks may take. The rest is for choosing among what they found. */
+const WALK_SHARE = 0.6;
+
+function openCourse(width: number, maxSteps: number): Course {
+  return { width, maxSteps, allowed: undefined, checkTime: undefined };
+}
+
+export class Graph {
+  readonly layers: Layer[] = [];
+  private readonly walker: Walker;
+  private readonly linker: Linker;
+  private randomState = 1;
+
+  constructor(
+    private readonly space: Space,
+    private readonly options: VectorOptions,
+    private readonly charge: Charge,
+  ) {
+    this.walker = new Walker(space, charge);
+    this.linker = new Linker(space, this.walker, options.links);
+  }
+
+  /** Fills the beam with the slots nearest to what the space is aimed at. Returns false if it ran out of steps. */
+  search(course: Course): boolean {
+    return this.walker.walk(this.layers[0], this.descend(0, course.maxSteps), course);
+  }
+
+  /** Links the space's last slot. */
+  add(slot: number, maxSteps: number): void {
+    const { space, layers, walker, options } = this;
+    const level = this.randomLevel();
+    const highestShared = Math.min(level, layers.length - 1);
+    const width = Math.max(options.efConstruction, options.links);
+    walker.fit(slot + 1);
+    space.steps = 0;
+    space.aimAtSlot(slot);
+    let entry = layers.length > 0 ? this.descend(highestShared, maxSteps) : NONE;
+    for (let at = 0; at <= level; at++) {
+      layers[at] ??= new Layer(2 * options.links, layers[at - 1], this.charge);
+      layers[at].add(slot);
+    }
+    const layerSteps = maxSteps / (highestShared + 1);
+    const course = openCourse(width, layerSteps * WALK_SHARE);
+    for (let at = highestShared; at >= 0; at--) {
+      space.steps = 0;
+      space.aimAtSlot(slot);
+      walker.walk(layers[at], entry, course);
+      entry = this.linker.join(layers[at], slot, layerSteps);
+    }
+  }
+
+  /** The last slot takes the slot's place, as it is about to do in the space. */
+  remove(slot: number, maxSteps: number): void {
+    const { layers } = this;
+    const last = this.space.count - 1;
+    for (let at = this.levelOf(slot); at >= 0; at--) {
+      this.space.steps = 0;
+      this.linker.leave(layers[at], slot, maxSteps);
+      layers[at].remove(slot);
+      if (layers[at].count === 0) layers.pop();
+    }
+    if (slot !== last) for (let at = this.levelOf(slot); at >= 0; at--) layers[at].rename(last, slot);
+    this.walker.fit(last);
+  }
+
+  clear(): void {
+    for (const layer of this.layers.splice(0)) layer.resize(0);
+    this.walker.fit(0);
+  }
+
+  /** A slot from which to walk the layer at `level`. */
+  private descend(level: number, maxSteps: number): number {
+    const { layers } = this;
+    const course = openCourse(1, maxSteps);
+    let { entry } = layers[layers.length - 1];
+    for (let at = layers.length - 1; at > level; at--) {
+      this.walker.walk(layers[at], entry, course);
+      beam.sort();
+      entry = beam.items[0];
+    }
+    return entry;
+  }
+
+  private levelOf(slot: number): number {
+    let level = 0;
+    while (level + 1 < this.layers.length && this.layers[level + 1].rowOf(slot) !== NONE) level++;
+    return level;
+  }
+
+  /** From Marsaglia's xorshift with a fixed seed, so that the same writes give the same graph. */
+  private randomLevel(): number {
+    let state = this.randomState;
+    state ^= state << 13;
+    state ^= state >>> 17;
+    this.randomState = state ^= state << 5;
+    const level = Math.floor(-Math.log((state >>> 0) / 2 ** 32) / Math.log(this.options.links));
+    return Math.min(level, this.layers.length);
+  }
+}

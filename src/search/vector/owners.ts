@@ -1,0 +1,83 @@
+// Which document each slot belongs to, and which slots each document has, as a list linked both ways.
+//
+//   heads:  for each document  [ its first slot + 1, or 0 ]
+//   cells:  for each slot      [ document ][ next slot ][ previous slot ]
+import { type Charge, fitted } from './rows.js';
+
+export const NONE = -1;
+
+const enum Cell {
+  Doc,
+  Next,
+  Previous,
+  Width,
+}
+
+export class Owners {
+  private count = 0;
+  private heads = new Int32Array(0);
+  private cells = new Int32Array(0);
+
+  constructor(private readonly charge: Charge) {}
+
+  docOf(slot: number): number {
+    return this.cells[slot * Cell.Width + Cell.Doc];
+  }
+
+  firstOf(doc: number): number {
+    return doc < this.heads.length ? this.heads[doc] - 1 : NONE;
+  }
+
+  nextOf(slot: number): number {
+    return this.cells[slot * Cell.Width + Cell.Next];
+  }
+
+  /** Gives the document a new last slot, which becomes the first of its list. */
+  push(doc: number): void {
+    const slot = this.count++;
+    this.cells = fitted(this.cells, this.count * Cell.Width, this.charge);
+    this.cells[slot * Cell.Width + Cell.Doc] = doc;
+    this.join(doc, slot, this.firstOf(doc));
+    this.join(doc, NONE, slot);
+  }
+
+  /** The last slot's document takes the slot in its place. */
+  remove(slot: number): void {
+    const last = --this.count;
+    if (last === 0) return this.clear();
+    this.join(this.docOf(slot), this.previousOf(slot), this.nextOf(slot));
+    if (slot !== last) {
+      const doc = this.docOf(last);
+      this.cells[slot * Cell.Width + Cell.Doc] = doc;
+      this.join(doc, this.previousOf(last), slot);
+      this.join(doc, slot, this.nextOf(last));
+    }
+    this.cells = fitted(this.cells, last * Cell.Width, this.charge);
+  }
+
+  renumber(from: number, to: number): void {
+    const first = this.firstOf(from);
+    if (first === NONE) return;
+    this.join(from, NONE, NONE);
+    this.join(to, NONE, first);
+    for (let slot = first; slot !== NONE; slot = this.nextOf(slot)) this.cells[slot * Cell.Width + Cell.Doc] = to;
+  }
+
+  clear(): void {
+    this.count = 0;
+    this.heads = fitted(this.heads, 0, this.charge);
+    this.cells = fitted(this.cells, 0, this.charge);
+  }
+
+  private previousOf(slot: number): number {
+    return this.cells[slot * Cell.Width + Cell.Previous];
+  }
+
+  /** Makes `after` follow `before` in the document's list. NONE stands for its ends. */
+  private join(doc: number, before: number, after: number): void {
+    if (doc >= this.heads.length) this.heads = fitted(this.heads, doc + 1, this.charge);
+    if (before === NONE) this.heads[doc] = after + 1;
+    else this.cells[before * Cell.Width + Cell.Next] = after;
+    if (after !== NONE) this.cells[after * Cell.Width + Cell.Previous] = before;
+  }
+}

@@ -1,0 +1,152 @@
+// The vectors of an index, in slots numbered from 0 without gaps, and the distances to them.
+//
+// Each vector is kept as it was given, and as a copy in 8-bit integers. To measure, aim at a query or a slot, put slots
+// in `batch`, and read `distances`. An aim lasts until the next write, or until another index is used.
+import { ELEMENT_TYPES } from '../../kernel/distances/elements.js';
+import type { DistanceKernel } from '../../kernel/distances/kernel.js';
+import { Area, Measure, ROUNDING } from '../../kernel/distances/layout.js';
+import { blobBytes } from './blobs.js';
+import { Copies } from './copies.js';
+import type { Metric, VectorOptions } from './options.js';
+import { type Charge, Rows } from './rows.js';
+
+const MEASURES: Record<Metric, Measure> = { L2: Measure.SquaredL2, IP: Measure.InnerProduct, COSINE: Measure.Cosine };
+
+/** Fetching a vector and ranking it costs as much as this many of its numbers. */
+const FETCH_STEPS = 256;
+/** An exact distance costs as much as this many estimates. */
+const EXACT_COST = 6;
+/** Below this, copying byte by byte is quicker than making a view. */
+const SHORT_BLOB_BYTES = 48;
+/** A distance below this may be reported as zero. */
+const LEAST_SINGLE = 2 ** -149;
+const NO_SLOT = -1;
+
+export class Space {
+  count = 0;
+  /** The work done so far, as limits.ts counts it. Whoever has a budget sets it to zero. */
+  steps = 0;
+  readonly stepsPerEstimate: number;
+  readonly maxCount: number;
+  private readonly blobs: Rows<Uint8Array>;
+  private readonly copies: Copies;
+  private readonly isDouble: boolean;
+  private readonly queryMeasure: Measure;
+  private readonly linkMeasure: Measure;
+  private kernel!: DistanceKernel;
+  private measure = Measure.SquaredL2;
+  /** The slot aimed at, until an exact distance needs it to be the kernel's target. */
+  private pendingTarget = NO_SLOT;
+
+  constructor(options: VectorOptions, charge: Charge) {
+    this.blobs = new Rows<Uint8Array>(Uint8Array, blobBytes(options), charge);
+    this.copies = new Copies(options, charge);
+    this.maxCount = this.copies.maxCount;
+    this.stepsPerEstimate = options.dimensions + FETCH_STEPS;
+    this.isDouble = ELEMENT_TYPES[options.type] === ELEMENT_TYPES.FLOAT64;
+    this.queryMeasure = MEASURES[options.metric];
+    // By inner product a few long vectors are nearest to all others, which makes a poor graph. Inverting the vectors
+    // (Zhou, Tan, Xu and Li, 2019) makes the long ones its centre instead, and changes nothing if all have one length.
+    this.linkMeasure = options.metric === 'IP' ? Measure.InvertedL2 : this.queryMeasure;
+  }
+
+  get batch(): Int32Array {
+    return this.kernel.slots;
+  }
+
+  get distances(): Float64Array {
+    return this.kernel.distances;
+  }
+
+  holds(slot: number, blob: Uint8Array): boolean {
+    return Buffer.compare(this.blobs.view(slot), blob) === 0;
+  }
+
+  /** Returns the new vector's slot. */
+  push(blob: Uint8Array): number {
+    const slot = this.count;
+    this.resize(slot + 1);
+    this.blobs.view(slot).set(blob);
+    this.setTarget(blob);
+    this.copies.encode(slot);
+    return slot;
+  }
+
+  /** The last vector takes the slot. */
+  remove(slot: number): void {
+    const last = this.count - 1;
+    this.blobs.copy(last, slot);
+    this.copies.copy(last, slot);
+    this.resize(last);
+  }
+
+  resize(count: number): void {
+    this.copies.fit(count);
+    this.blobs.fit(count);
+    this.count = count;
+    // Lets go of a kernel that the copies have left.
+    this.kernel = this.copies.open();
+  }
+
+  aimAtQuery(blob: Uint8Array): void {
+    this.setTarget(blob);
+    this.kernel.run.aimAtTarget();
+    this.measure = this.queryMeasure;
+  }
+
+  aimAtSlot(slot: number): void {
+    this.kernel = this.copies.open();
+    this.kernel.run.aimAtRow(slot);
+    this.measure = this.linkMeasure;
+    this.pendingTarget = slot;
+  }
+
+  /** Distances good enough to steer by: from the copies, or exact where the vectors are too close for those. */
+  estimate(count: number): void {
+    const { run, slots, distances } = this.kernel;
+    this.steps += count * this.stepsPerEstimate;
+    if (!run.estimate(count, this.measure)) return;
+    for (let i = 0; i < count; i++) if (Number.isNaN(distances[i])) distances[i] = this.exact(slots[i]);
+  }
+
+  /** Drops slots whose distance is surely beyond `reach`. Returns how many are left, each with a lower bound. */
+  sift(count: number, reach: number): number {
+    this.steps += count * this.stepsPerEstimate;
+    return this.kernel.run.sift(count, this.measure, reach + Math.abs(reach) * ROUNDING + LEAST_SINGLE);
+  }
+
+  /** A distance that overflows is infinite. */
+  exact(slot: number): number {
+    const { run } = this.kernel;
+    if (this.pendingTarget !== NO_SLOT) {
+      this.loadBlob(this.pendingTarget);
+      run.setTarget();
+      this.pendingTarget = NO_SLOT;
+    }
+    this.steps += EXACT_COST * this.stepsPerEstimate;
+    this.loadBlob(slot);
+    const distance = run.exact(this.measure);
+    return Number.isNaN(distance) ? Infinity : distance;
+  }
+
+  /** A distance as it is reported: with 32 bits, unless the vectors have 64. */
+  rounded(distance: number): number {
+    return this.isDouble ? distance : Math.fround(distance);
+  }
+
+  private setTarget(blob: Uint8Array): void {
+    this.kernel = this.copies.open();
+    this.kernel.bytes.set(blob, Area.Blob);
+    this.kernel.run.setTarget();
+    this.pendingTarget = NO_SLOT;
+  }
+
+  private loadBlob(slot: number): void {
+    const { blobs } = this;
+    const { bytes } = this.kernel;
+    if (blobs.width > SHORT_BLOB_BYTES) return bytes.set(blobs.view(slot), Area.Blob);
+    const chunk = blobs.chunkOf(slot);
+    const start = blobs.startOf(slot);
+    for (let i = 0; i < blobs.width; i++) bytes[Area.Blob + i] = chunk[start + i];
+  }
+}

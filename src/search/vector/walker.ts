@@ -1,0 +1,107 @@
+// Walks a layer of the graph towards what the space is aimed at, keeping a beam of the nearest slots that it has met.
+import { Field, type Layer } from './layer.js';
+import { STEPS_PER_MS } from './limits.js';
+import { FarthestFirst } from './queue.js';
+import { type Charge, fitted } from './rows.js';
+import type { Space } from './space.js';
+
+const LAST_MARK = 255;
+/** What it costs to look at one link. */
+export const LINK_STEPS = 16;
+
+export interface Course {
+  /** How many slots the beam holds, not counting copies. */
+  width: number;
+  /** The walk ends early when the space's steps reach this. */
+  maxSteps: number;
+  /** The beam takes only slots that are 1 here, though the walk goes through all. */
+  allowed: Uint8Array | undefined;
+  checkTime: (() => void) | undefined;
+}
+
+/** What the last walk found. It is scratch, shared by all indexes. */
+export const beam = new FarthestFirst();
+/** Slots whose links are still to be followed. Distances are negated, which puts the nearest on top. */
+const frontier = new FarthestFirst();
+
+export class Walker {
+  /** A slot is marked if it has `mark` here, so a new number unmarks them all. */
+  marks = new Uint8Array(0);
+  private mark = 0;
+
+  constructor(
+    private readonly space: Space,
+    private readonly charge: Charge,
+  ) {}
+
+  fit(count: number): void {
+    this.marks = fitted(this.marks, count, this.charge);
+  }
+
+  newMark(): number {
+    if (this.mark === LAST_MARK) {
+      this.marks.fill(0);
+      this.mark = 0;
+    }
+    return ++this.mark;
+  }
+
+  /** Fills the beam. Returns false if it ran out of steps. */
+  walk(layer: Layer, entry: number, { width, maxSteps, allowed, checkTime }: Course): boolean {
+    const { space, marks } = this;
+    const { batch, distances } = space;
+    const mark = this.newMark();
+    let nextCheck = space.steps + STEPS_PER_MS;
+    let room = width;
+    let reach = Infinity;
+    let current = -Infinity;
+    beam.clear();
+    frontier.clear();
+    marks[entry] = mark;
+    batch[0] = entry;
+    for (let count = 1; ; count = this.gather(layer, frontier.pop(), batch)) {
+      space.estimate(count);
+      for (let i = 0; i < count; i++) {
+        const distance = distances[i];
+        if (distance >= reach && beam.size === room) continue;
+        const slot = batch[i];
+        if (allowed === undefined || allowed[slot] === 1) {
+          // Copies of one vector would crowd all else out of the beam. They get room of their own, up to its width.
+          if (distance === current) {
+            if (room === 2 * width) continue;
+            room++;
+          }
+          beam.offer(slot, distance, room);
+          if (beam.size === room) reach = beam.distances[0];
+        }
+        frontier.push(slot, -distance);
+      }
+      current = -frontier.distances[0];
+      if (frontier.size === 0 || current > reach) return true;
+      if (space.steps >= maxSteps) return false;
+      if (space.steps >= nextCheck) {
+        checkTime?.();
+        nextCheck = space.steps + STEPS_PER_MS;
+      }
+    }
+  }
+
+  /** Puts the slot's unmarked neighbours in the batch, and marks them. */
+  private gather(layer: Layer, slot: number, batch: Int32Array): number {
+    const { marks, mark } = this;
+    const row = layer.rowOf(slot);
+    const chunk = layer.rows.chunkOf(row);
+    const start = layer.rows.startOf(row);
+    const end = start + Field.Links + chunk[start + Field.Degree];
+    let count = 0;
+    for (let at = start + Field.Links; at < end; at++) {
+      const neighbour = chunk[at];
+      batch[count] = neighbour;
+      // Without a branch, which could not be predicted.
+      count += +(marks[neighbour] !== mark);
+      marks[neighbour] = mark;
+    }
+    this.space.steps += (end - start) * LINK_STEPS;
+    return count;
+  }
+}
