@@ -19,6 +19,7 @@ export interface ServerOptions {
   requirepass?: string;
   /** One user each, such as `'reader on >secret ~* +@read'`. */
   user?: readonly string[];
+  acllogMaxLen?: number;
   protectedMode?: boolean;
   tlsPort?: number;
   tlsCertFile?: string;
@@ -47,8 +48,18 @@ export interface ServerOptions {
 
   maxmemory?: Size;
   maxmemoryPolicy?:
-    'noeviction' | 'allkeys-lru' | 'allkeys-random' | 'volatile-lru' | 'volatile-random' | 'volatile-ttl';
+    | 'noeviction'
+    | 'allkeys-lru'
+    | 'allkeys-lfu'
+    | 'allkeys-random'
+    | 'volatile-lru'
+    | 'volatile-lfu'
+    | 'volatile-random'
+    | 'volatile-ttl';
   maxmemorySamples?: number;
+  lfuLogFactor?: number;
+  lfuDecayTime?: number;
+  trackingTableMaxKeys?: number;
   maxclients?: number;
   timeout?: number;
   protoMaxBulkLen?: Size;

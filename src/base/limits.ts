@@ -4,8 +4,10 @@ export const KIB = 1024;
 export const MIB = 1024 * KIB;
 export const GIB = 1024 * MIB;
 
-/** An inline command, or the line that declares a length. As in Redis. */
+/** The line that declares a length, or an inline command before AUTH. As in Redis. */
 export const MAX_INLINE_BYTES = 64 * KIB;
+/** Redis takes a somewhat longer inline command than it says, depending on how the bytes arrive. */
+export const MAX_INLINE_COMMAND_BYTES = MIB;
 export const MAX_ARGUMENTS = 1024 * 1024;
 /** Enough for HELLO with AUTH and SETNAME. As in Redis. */
 export const MAX_ARGUMENTS_BEFORE_AUTH = 10;
@@ -39,6 +41,11 @@ export const MAX_GLOB_BYTES = 64 * KIB;
 /** Comparisons in one glob match. An ordinary pattern needs one or two a byte of the subject. */
 export const GLOB_BASE_STEPS = 64 * KIB;
 export const GLOB_STEPS_PER_BYTE = 64;
+
+/** What CLIENT TRACKING remembers for all clients together, beside `tracking-table-max-keys`. */
+export const MAX_TRACKED_BYTES = 256 * MIB;
+export const MAX_TRACKING_PREFIXES = 1024;
+export const MAX_TRACKING_PREFIX_BYTES = KIB;
 
 /** How long one connection or background job runs before the others get a turn. */
 export const SLICE_MS = 2;

@@ -89,7 +89,11 @@ export class Cluster {
       const own = slotOf(args.bytes, args.start(position), args.end(position));
       if (own !== (slot ??= own)) throw crossSlot();
     });
-    if (slot !== undefined) this.routeSlot(session, slot, command.isWrite);
+    if (slot === undefined) return;
+    // A replica hears all that its primary publishes, so it can serve the shard's subscribers.
+    const primary = command.name.endsWith('subscribe') ? this.primaryOf(this.map.shardOf(slot)) : undefined;
+    if (!primary || !this.follows(primary))
+      this.routeSlot(session, slot, command.mayReplicate && command.group !== 'scripting');
   }
 
   /** As `route`, for a command whose slot no key gives. */

@@ -1,9 +1,19 @@
 // Reads and rewrites a configuration file in the style of redis.conf.
-import { chmodSync, readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  closeSync,
+  fsyncSync,
+  openSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { binaryBytes, binaryText } from '../base/bytes.js';
-import { messageOf, OperatorError } from '../base/errors.js';
+import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { quote, splitWords } from '../resp/words.js';
 import type { Config, Directive } from './config.js';
 import { keyOf, nameOf, SETTING_KEYS, SETTINGS, type SettingKey } from './settings.js';
@@ -61,6 +71,19 @@ function formatSetting(config: Config, key: SettingKey, hasIncludes: boolean): s
   return [...(startsAfresh ? [['']] : []), ...lines].map((words) => formatLine(key, words));
 }
 
+/** Makes a rename durable. Windows has no such call, and some file systems say that they need none. */
+function syncDirectory(directory: string): void {
+  if (process.platform === 'win32') return;
+  const fd = openSync(directory, 'r');
+  try {
+    fsyncSync(fd);
+  } catch (error) {
+    if (codeOf(error) !== 'EINVAL') throw error;
+  } finally {
+    closeSync(fd);
+  }
+}
+
 /**
  * Writes the settings that the variables and the file do not already give, and keeps all other lines.
  * A setting stays where it stands, unless an include after it could override it.
@@ -86,5 +109,6 @@ export function rewriteConfigFile(config: Config, file: string): void {
   writeFileSync(temporary, `${[...kept, ...mark, ...added].join('\n')}\n`, { flush: true, mode: 0o600 });
   chmodSync(temporary, statSync(path).mode);
   renameSync(temporary, path);
+  syncDirectory(dirname(path));
   config.markRecorded();
 }

@@ -57,6 +57,7 @@ export const SETTING_GROUPS = {
   Access: {
     requirepass: secret(live(text('PASSWORD'), '', 'Password of the default user.')),
     user: secret(fixed(lines('NAME RULE...'), '', 'An ACL user, with the rules of ACL SETUSER. Repeatable.')),
+    acllogMaxLen: live(integer(0), '128', 'Refusals that ACL LOG keeps.'),
     protectedMode: live(YES_NO, 'yes', 'Refuse clients from other machines while the default user has no password.'),
     tlsPort: fixed(PORT, '0', 'TLS port. 0 is none.'),
     tlsCertFile: fixed(text('FILE'), '', 'The server\'s certificate, in PEM.'),
@@ -86,7 +87,10 @@ export const SETTING_GROUPS = {
   Limits: {
     maxmemory: live(bytes(0), '0', 'Bytes that keys and values may take. 0 is no limit.'),
     maxmemoryPolicy: live(choice(EVICTION_POLICIES), 'noeviction', 'What to evict at maxmemory.'),
-    maxmemorySamples: live(integer(1, 64), '5', 'How carefully the LRU policies choose.'),
+    maxmemorySamples: live(integer(1, 64), '5', 'How carefully the LRU and LFU policies choose.'),
+    lfuLogFactor: live(integer(0), '10', 'How slowly the LFU counter of a key rises with its uses.'),
+    lfuDecayTime: live(integer(0), '1', 'Idle minutes for which that counter falls by one. 0 is never.'),
+    trackingTableMaxKeys: live(integer(0, Number.MAX_SAFE_INTEGER), '1000000', 'Keys that CLIENT TRACKING remembers. 0 is as many as fit in 256 MiB.'),
     maxclients: live(integer(1), '10000', 'Connections at one time.'),
     timeout: live(integer(0), '0', 'Close a connection after this many idle seconds. 0 is never.'),
     protoMaxBulkLen: live(bytes(KIB, MAX_VALUE_BYTES), '512mb', 'Size of one argument or string.'),
@@ -142,9 +146,15 @@ export function nameOf(key: string): string {
   return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
-const KEYS_BY_NAME = new Map(SETTING_KEYS.map((key) => [nameOf(key), key]));
+/** Redis's older name for a setting, or else the same. */
+function olderName(name: string): string {
+  return name.replace(/replica(?!tion)/, 'slave').replace('busy-reply-threshold', 'lua-time-limit');
+}
 
-/** Takes Redis's older names, with "slave" for "replica", too. */
+export const KEYS_BY_NAME: ReadonlyMap<string, SettingKey> = new Map(
+  SETTING_KEYS.flatMap((key) => [nameOf(key), olderName(nameOf(key))].map((name) => [name, key] as const)),
+);
+
 export function keyOf(name: string): SettingKey | undefined {
-  return KEYS_BY_NAME.get(name.toLowerCase().replace('slave', 'replica'));
+  return KEYS_BY_NAME.get(name.toLowerCase());
 }

@@ -1,11 +1,13 @@
-// The users of a server, and the check of a request against one.
+// The users of a server.
 import { binaryBytes, binaryText } from '../base/bytes.js';
 import { messageOf, OperatorError, ReplyError } from '../base/errors.js';
 import type { Settings } from '../config/settings.js';
-import type { Request } from '../resp/request.js';
-import type { CommandInfo } from './command-spec.js';
 import type { CommandTable } from './command-table.js';
 import { InvalidRule, User } from './user.js';
+
+export const PROTECTED =
+  'DENIED respjson is running in protected mode: it has no password, so it accepts connections from the loopback interface only. ' +
+  'Set requirepass, or turn protected-mode off if the network is trusted.';
 
 function toBinary(text: string): string {
   return binaryText(Buffer.from(text));
@@ -75,20 +77,5 @@ export class Acl {
     if (!user?.isEnabled || !isRight)
       throw new ReplyError('WRONGPASS invalid username-password pair or user is disabled.');
     return user;
-  }
-}
-
-export function checkPermissions(user: User, command: CommandInfo, args: Request): void {
-  if (!user.mayRun(command))
-    throw new ReplyError(`NOPERM this user has no permissions to run the '${command.name}' command`);
-  command.forEachKey(args, (position, { access }) => {
-    if (!user.mayAccess(args.text(position), command.spec.alsoReadsKeys?.(args) ? 'both' : access)) {
-      throw new ReplyError('NOPERM this user has no permissions to access one of the keys used as arguments');
-    }
-  });
-  const channels =
-    command.name === 'publish' ? [args.text(1)] : /^p?subscribe$/.test(command.name) ? args.texts(1) : [];
-  if (!channels.every((channel) => user.mayUseChannel(channel, command.name === 'psubscribe'))) {
-    throw new ReplyError('NOPERM this user has no permissions to access one of the channels used as arguments');
   }
 }

@@ -79,3 +79,10 @@ export function unknownSubcommand(args: Request): ReplyError {
     `ERR unknown subcommand '${args.text(1, ECHOED_BYTES)}'. Try ${args.text(0).toUpperCase()} HELP.`,
   );
 }
+
+/** For a subcommand whose arity allows more than it takes. */
+export function misusedSubcommand(args: Request): ReplyError {
+  return new ReplyError(
+    `ERR unknown subcommand or wrong number of arguments for '${args.text(1)}'. Try ${args.text(0).toUpperCase()} HELP.`,
+  );
+}

@@ -17,6 +17,8 @@ export class Outbox {
   writeLog: () => string | undefined = () => undefined;
   /** Set by replication. */
   feedReplicas: () => void = () => undefined;
+  /** Set by tracking. */
+  sendInvalidations: () => void = () => undefined;
   /** No reply may leave before the next commit. */
   isHolding = false;
   /** The next commit should not wait for the end of the turn. */
@@ -30,16 +32,21 @@ export class Outbox {
   hold(bytes: number): void {
     this.isHolding = true;
     this.isFull ||= bytes > MAX_HELD_BYTES;
-    this.scheduled ??= setImmediate(() => this.commit());
+    this.commitSoon();
   }
 
   enqueue(sender: Sender): void {
     this.senders.push(sender);
+    this.commitSoon();
+  }
+
+  commitSoon(): void {
     this.scheduled ??= setImmediate(() => this.commit());
   }
 
   /** Must not be called during a command. */
   commit(): void {
+    this.sendInvalidations();
     clearImmediate(this.scheduled);
     this.scheduled = undefined;
     this.isHolding = this.isFull = false;

@@ -17,6 +17,10 @@ export class Subscriptions {
     return [...(this.bySession.get(session) ?? [])];
   }
 
+  countOf(session: Session): number {
+    return this.bySession.get(session)?.size ?? 0;
+  }
+
   add(session: Session, name: string): void {
     const topic = this.byName.get(name) ?? { glob: this.arePatterns ? new Glob(name) : undefined, sessions: new Set() };
     if (topic.sessions.has(session)) return;
@@ -37,7 +41,7 @@ export class Subscriptions {
   }
 }
 
-function encodePush(protocol: Protocol, parts: readonly Reply[]): Buffer {
+export function encodePush(protocol: Protocol, parts: readonly Reply[]): Buffer {
   const writer = new ReplyWriter();
   writer.protocol = protocol;
   writer.push(parts.length);
@@ -45,33 +49,40 @@ function encodePush(protocol: Protocol, parts: readonly Reply[]): Buffer {
   return writer.take();
 }
 
+/** Returns the number of receivers. */
+function send(sessions: ReadonlySet<Session> | undefined, ...parts: Reply[]): number {
+  const encoded: Partial<Record<Protocol, Buffer>> = {};
+  const receivers = sessions?.size ?? 0;
+  for (const session of sessions ?? []) {
+    const { protocol } = session.reply;
+    session.deliver((encoded[protocol] ??= encodePush(protocol, parts)));
+  }
+  return receivers;
+}
+
 export class PubSub implements ChangeListener {
   readonly channels = new Subscriptions(false);
   readonly patterns = new Subscriptions(true);
+  readonly shardChannels = new Subscriptions(false);
+  readonly kinds = [this.channels, this.patterns, this.shardChannels];
 
   constructor(private readonly settings: Pick<Settings, 'notifyKeyspaceEvents'>) {}
 
   /** Returns the number of receivers. */
   publish(channel: string, message: Buffer): number {
-    let receivers = 0;
-    const send = (sessions: ReadonlySet<Session>, ...parts: Reply[]): void => {
-      const encoded: Partial<Record<Protocol, Buffer>> = {};
-      receivers += sessions.size;
-      for (const session of sessions) {
-        const { protocol } = session.reply;
-        session.deliver((encoded[protocol] ??= encodePush(protocol, parts)));
-      }
-    };
-    const subscribers = this.channels.byName.get(channel)?.sessions;
-    if (subscribers) send(subscribers, 'message', channel, message);
+    let receivers = send(this.channels.byName.get(channel)?.sessions, 'message', channel, message);
     for (const [pattern, { glob, sessions }] of this.patterns.byName) {
-      if (glob?.accepts(channel)) send(sessions, 'pmessage', pattern, channel, message);
+      if (glob?.accepts(channel)) receivers += send(sessions, 'pmessage', pattern, channel, message);
     }
     return receivers;
   }
 
+  publishInShard(channel: string, message: Buffer): number {
+    return send(this.shardChannels.byName.get(channel)?.sessions, 'smessage', channel, message);
+  }
+
   forget(session: Session): void {
-    for (const subscriptions of [this.channels, this.patterns]) {
+    for (const subscriptions of this.kinds) {
       for (const name of subscriptions.namesOf(session)) subscriptions.remove(session, name);
     }
   }

@@ -10,6 +10,8 @@ import type { User } from './user.js';
 export interface Link {
   readonly address: string;
   readonly localAddress: string;
+  /** The peer is not known to be on this machine. */
+  readonly isRemote?: boolean;
   /** The socket's file descriptor, or -1. */
   readonly fd: number;
   readonly inputBytes: number;
@@ -30,6 +32,18 @@ export interface Link {
 
 /** This server's own log, or a primary of that kind. */
 export type ReplaySource = 'log' | 'respjson' | 'redis';
+
+/** What CLIENT TRACKING has set. */
+export interface TrackingOptions {
+  readonly mode: 'default' | 'bcast' | 'optin' | 'optout';
+  readonly prefixes: readonly string[];
+  readonly skipsOwnWrites: boolean;
+  /** The connection that gets the messages in place of this one. */
+  readonly redirect: Session | undefined;
+  isRedirectBroken: boolean;
+  /** CLIENT CACHING has made an exception of the next command. */
+  hasException: boolean;
+}
 
 export class Transaction {
   readonly requests: Request[] = [];
@@ -54,7 +68,7 @@ export class Session {
   libraryVersion = '';
   db = 0;
   transaction: Transaction | undefined;
-  /** Channels and patterns. */
+  /** Channels, patterns and shard channels. */
   subscriptions = 0;
   isMonitor = false;
   /** A replica of this server is at the other end. */
@@ -63,6 +77,15 @@ export class Session {
   replaySource: ReplaySource | undefined;
   /** READONLY: in a cluster, a replica may answer its reads. */
   readsFromReplica = false;
+  /** CLIENT REPLY. `skip` is about the next command. */
+  replies: 'on' | 'off' | 'skip' = 'on';
+  /** The reply to the present command is dropped. */
+  isMuted = false;
+  /** CLIENT NO-EVICT. No client is ever closed to make room, so it only shows. */
+  isNeverEvicted = false;
+  /** CLIENT NO-TOUCH: its commands do not count as uses of a key. */
+  touchesNothing = false;
+  tracking: TrackingOptions | undefined;
   /** A command of this session is running. */
   isBusy = false;
   /** Its present command comes from a script. */

@@ -9,6 +9,7 @@ import { Keyspace } from '../keyspace/keyspace.js';
 import { PlanCache } from '../path/cache.js';
 import { Evaluator } from '../path/evaluator.js';
 import { Store } from '../value/store.js';
+import { AclLog } from './acl-log.js';
 import { Acl } from './acl.js';
 import type { CommandTable } from './command-table.js';
 import { Journal } from './journal.js';
@@ -18,6 +19,7 @@ import { PubSub } from './pubsub.js';
 import { Session, type Link } from './session.js';
 import { Statistics } from './statistics.js';
 import { Tracing } from './tracing.js';
+import { Tracking } from './tracking.js';
 import { Waiters } from './waiters.js';
 import { Watches } from './watches.js';
 
@@ -39,6 +41,8 @@ export class SharedState {
   readonly pubsub: PubSub;
   readonly tracing: Tracing;
   readonly statistics: Statistics;
+  readonly aclLog: AclLog;
+  readonly tracking: Tracking;
   readonly waiters: Waiters;
   readonly pause = new Pause(this.clock, (isPaused) => this.onPause(isPaused));
   private nextSessionId = 1;
@@ -49,12 +53,14 @@ export class SharedState {
     table: CommandTable,
   ) {
     const settings = (this.settings = config.values);
-    this.keyspace = new Keyspace(this.store, this.clock, settings.databases);
+    this.keyspace = new Keyspace(this.store, this.clock, settings);
     this.evictor = new Evictor(this.keyspace, settings);
     this.acl = new Acl(table, settings);
     this.pubsub = new PubSub(settings);
     this.tracing = new Tracing(settings, this.clock);
     this.statistics = new Statistics(table.all.length);
+    this.aclLog = new AclLog(settings, this.clock);
+    this.tracking = new Tracking(settings, this.keyspace.changes, this.outbox, this.sessions);
     this.waiters = new Waiters(this.keyspace, this.clock, () => !this.pause.mode);
     for (const listener of [this.journal, this.watches, this.pubsub])
       this.keyspace.changes.setListening(listener, true);
@@ -62,13 +68,23 @@ export class SharedState {
 
   /** It is not listed among the clients until it is added to `sessions`. */
   newSession(link: Link): Session {
-    return new Session(this.nextSessionId++, link, this.acl.defaultUser, this.acl.isOpen);
+    return new Session(this.nextSessionId++, link, this.acl.defaultUser, this.isOpenTo(link));
+  }
+
+  /** Whether a client needs no password. In protected mode, one on another machine cannot do without. */
+  isOpenTo({ isRemote }: Pick<Link, 'isRemote'>): boolean {
+    return this.acl.isOpen && !(isRemote && this.settings.protectedMode);
+  }
+
+  trusts(session: Session): boolean {
+    return session.isAuthenticated || this.isOpenTo(session.link);
   }
 
   /** Ends what a session takes part in. */
   detach(session: Session): void {
     this.pubsub.forget(session);
     this.watches.forget(session);
+    this.tracking.stop(session);
     this.tracing.monitors.delete(session);
     session.isMonitor = false;
     session.transaction = undefined;

@@ -1,6 +1,8 @@
 // One ACL user and the rules that shape it. Names, passwords and patterns are binary text.
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { Glob } from '../base/glob.js';
+import type { Request } from '../resp/request.js';
+import { ABSENT_CATEGORIES, isCommandOfRedis } from './absent-commands.js';
 import type { CommandInfo } from './command-spec.js';
 import type { CommandTable } from './command-table.js';
 import { needsRead, needsWrite, type KeyAccess } from './key-ranges.js';
@@ -51,6 +53,8 @@ export class User {
   readonly passwordHashes = new Set<string>();
   private commandRules = ['-@all'];
   private readonly allowed: Uint8Array;
+  /** By command id: the first arguments with which a command that is not allowed may run, as in `+select|0`. */
+  private readonly firstArguments = new Map<number, string[]>();
   private keys: KeyPattern[] = [];
   private channels: Glob[] = [];
 
@@ -68,8 +72,9 @@ export class User {
     return this.needsNoPassword || matches.length > 0;
   }
 
-  mayRun(command: CommandInfo): boolean {
-    return this.allowed[command.id] === 1 || command.has('no_auth');
+  mayRun(command: CommandInfo, args: Request): boolean {
+    if (this.allowed[command.id] === 1 || command.has('no_auth')) return true;
+    return args.oneOf(1, this.firstArguments.get(command.id) ?? []) !== undefined;
   }
 
   mayAccess(key: string, access: KeyAccess): boolean {
@@ -153,7 +158,22 @@ export class User {
 
   private applyCommands(rule: string): void {
     const name = rule.slice(1);
-    for (const { id } of this.commandsNamed(name)) this.allowed[id] = Number(rule.startsWith('+'));
+    const [first, argument, ...rest] = name.split('|');
+    const plain = this.table.named(first);
+    if (
+      rule.startsWith('+') &&
+      argument &&
+      rest.length === 0 &&
+      plain &&
+      this.table.subcommandsOf(plain).length === 0
+    ) {
+      this.firstArguments.set(plain.id, [...new Set(this.firstArguments.get(plain.id)).add(argument)]);
+    } else {
+      for (const { id } of this.commandsNamed(name)) {
+        this.allowed[id] = Number(rule.startsWith('+'));
+        this.firstArguments.delete(id);
+      }
+    }
     this.commandRules =
       name === '@all' ? [rule] : [...this.commandRules.filter((earlier) => earlier.slice(1) !== name), rule];
   }
@@ -165,8 +185,9 @@ export class User {
       return table.all.filter(({ categories }) => categories.includes(name.slice(1)));
     }
     const command = table.named(name);
-    if (!command) throw new InvalidRule(UNKNOWN_NAME);
-    return [command, ...table.subcommandsOf(command)];
+    if (command) return [command, ...table.subcommandsOf(command)];
+    if (name.startsWith('@') ? ABSENT_CATEGORIES.includes(name.slice(1)) : isCommandOfRedis(name)) return [];
+    throw new InvalidRule(UNKNOWN_NAME);
   }
 
   private addKeys(rule: string): void {

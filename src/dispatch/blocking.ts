@@ -49,6 +49,7 @@ class BlockedCommand implements Waiter {
   readonly deadline: number;
   private readonly command: Command;
   private readonly args: Request;
+  private readonly isMuted: boolean;
 
   constructor(
     private readonly call: Call,
@@ -57,6 +58,7 @@ class BlockedCommand implements Waiter {
   ) {
     this.session = call.session;
     this.command = call.command;
+    this.isMuted = call.session.isMuted;
     this.args = call.args.copy();
     this.keys = wait.keys.map((position) => this.args.text(position));
     this.deadline = wait.timeoutMs > 0 ? call.server.clock.now() + wait.timeoutMs : Infinity;
@@ -103,7 +105,9 @@ class BlockedCommand implements Waiter {
     }
     releaseTemporaries(store, mark);
     record(call);
-    if (call.hasWritten) session.link.holdForLog(replyStart);
+    if (session.tracking && isAnswered) call.server.tracking.remember(session, this.command, this.args);
+    if (this.isMuted) reply.length = replyStart;
+    else if (call.hasWritten) session.link.holdForLog(replyStart);
     session.finishCommand();
     if (isAnswered) session.link.sendSoon();
     return isAnswered;

@@ -102,7 +102,8 @@ export class Call {
 
   find(index: number, db = this.session.db): Entry {
     const entry = this.peek(index, db);
-    if (entry !== NO_ENTRY) this.keyspace.markUsed(this.keyspace.databases[db], entry);
+    if (entry !== NO_ENTRY && (!this.session.touchesNothing || this.command.name === 'touch'))
+      this.keyspace.markUsed(this.keyspace.databases[db], entry);
     return entry;
   }
 
@@ -154,15 +155,18 @@ export class Call {
     return value;
   }
 
-  /** Finishes a command later. `work` runs outside any command, may not use `args`, and gives the reply. */
-  defer(work: () => Promise<void> | void): void {
+  /** Finishes a command later. `work` runs outside any command, may not use `args`, and returns the status to reply. */
+  defer(work: () => Promise<string | void> | void): void {
     if (!this.mayWait) throw new ReplyError('ERR Command not allowed inside a transaction');
+    const { reply, session } = this;
+    const { isMuted } = session;
     const finished = Promise.resolve()
       .then(work)
-      .catch((error: unknown) =>
-        this.reply.error(error instanceof ReplyError ? error.message : `ERR ${messageOf(error)}`),
-      )
-      .then(() => this.session.link.sendSoon());
-    this.session.link.suspend(finished);
+      .then((status) => (status && !isMuted ? reply.status(status) : undefined))
+      .catch((error: unknown) => {
+        if (!isMuted) reply.error(error instanceof ReplyError ? error.message : `ERR ${messageOf(error)}`);
+      })
+      .then(() => session.link.sendSoon());
+    session.link.suspend(finished);
   }
 }

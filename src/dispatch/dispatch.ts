@@ -1,5 +1,7 @@
 // From a client's request to its reply: find the command, decide whether it may run, and run or queue it.
+import { Byte } from '../base/ascii.js';
 import { ReplyError } from '../base/errors.js';
+import { PROTECTED } from '../core/acl.js';
 import { unknownSubcommand, wrongArity } from '../core/command-table.js';
 import type { Transaction } from '../core/session.js';
 import type { Request } from '../resp/request.js';
@@ -13,34 +15,54 @@ const ALLOWED_WHILE_SUBSCRIBED = /^([ps]?(un)?subscribe|ping|quit|reset)$/;
 
 export function dispatch(call: Call, args: Request): void {
   const { session, reply } = call;
+  const replyStart = (reply.replyStart = reply.length);
+  const until = attempt(call, args);
+  if (until) session.link.suspend(until, args.copy());
+  else if (session.isMuted || session.tracking) applyModes(call, replyStart);
+}
+
+/** Returns what the request has to wait for, if it can neither run nor be refused yet. */
+function attempt(call: Call, args: Request): Promise<void> | undefined {
+  const { server, session } = call;
   let command: Command | undefined;
-  reply.replyStart = reply.length;
   try {
     command = call.command = call.table.find(args);
     session.lastCommand = command.name;
     checkRequest(call, command, args);
-    // It is let in when the wait is over, by the state of the server then.
-    if (call.server.pause.mode && isPaused(call, command))
-      return session.link.suspend(call.server.pause.over, args.copy());
+    // It is let in when the pause is over, by the state of the server then.
+    if (server.pause.mode && isPaused(call, command)) return server.pause.over;
     admit(call, command, args);
     const until = session.transaction && !command.isImmediate ? undefined : command.waitsFor?.(call, args);
-    if (until) return session.link.suspend(until, args.copy());
+    if (until) return until;
   } catch (error) {
-    refuse(call, command, error);
-    return;
+    return void refuse(call, command, error);
   }
   if (session.transaction && !command.isImmediate) {
     enqueue(session.transaction, command, args);
-    reply.status('QUEUED');
-    return;
+    call.reply.status('QUEUED');
+  } else {
+    session.isBusy = true;
+    run(call, command, args);
   }
-  session.isBusy = true;
-  run(call, command, args);
+  return undefined;
+}
+
+/** CLIENT REPLY and CLIENT CACHING, each of which may be about one command only. */
+function applyModes(call: Call, replyStart: number): void {
+  const { session, reply, command } = call;
+  const { tracking } = session;
+  if (tracking && !session.transaction && !command.name.startsWith('client|')) tracking.hasException = false;
+  if (!session.isMuted) return;
+  // What confirms a subscription is a message, and no reply.
+  if (reply.bytes[replyStart] === Byte.Minus || !command.name.endsWith('subscribe')) reply.length = replyStart;
+  call.hasWritten = false;
+  session.isMuted = session.replies !== 'on';
+  if (session.replies === 'skip') session.replies = 'on';
 }
 
 function checkRequest({ server, session, table }: Call, command: Command, args: Request): void {
-  if (!session.isAuthenticated && !server.acl.isOpen && !command.has('no_auth')) {
-    throw new ReplyError('NOAUTH Authentication required.');
+  if (!server.trusts(session) && !command.has('no_auth')) {
+    throw new ReplyError(server.acl.isOpen ? PROTECTED : 'NOAUTH Authentication required.');
   }
   if (args.count > 1 && table.subcommandsOf(command).length > 0 && !command.spec.answersUnknownSubcommands)
     throw unknownSubcommand(args);
@@ -50,7 +72,7 @@ function checkRequest({ server, session, table }: Call, command: Command, args: 
 }
 
 function isPaused({ server, session }: Call, command: Command): boolean {
-  if (session.isReplica) return false;
+  if (session.isReplica || command.name === 'client|unpause') return false;
   const mayWrite = command.name === 'exec' ? session.transaction?.mayReplicate === true : command.mayReplicate;
   return mayWrite || server.pause.mode === 'all';
 }

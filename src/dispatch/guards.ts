@@ -1,6 +1,8 @@
 // The state of the server as a reason to refuse a command. EXEC asks again for the whole transaction.
 import { ReplyError } from '../base/errors.js';
-import { checkPermissions } from '../core/acl.js';
+import type { Refusal } from '../core/acl-log.js';
+import { describeClient } from '../core/client-info.js';
+import { checkPermissions, Denial } from '../core/permissions.js';
 import type { Request } from '../resp/request.js';
 import type { Call, Command } from './call.js';
 import type { ServerParts } from './server-parts.js';
@@ -15,10 +17,30 @@ export function checkMayWrite(server: ServerParts, bytes: number, needsMemory: b
   if (needsMemory && !server.evictor.makeRoom()) throw memoryIsFull();
 }
 
+export function logRefusal(
+  call: Call,
+  reason: Refusal['reason'],
+  object: string,
+  username = call.session.user.name,
+): void {
+  const { server, session } = call;
+  const context = session.isInScript ? 'lua' : session.transaction || !call.mayWait ? 'multi' : 'toplevel';
+  server.aclLog.add({ reason, context, object, username, clientInfo: describeClient(session, server) });
+}
+
+export function checkRights(call: Call, command: Command, args: Request): void {
+  try {
+    checkPermissions(call.session.user, command, args);
+  } catch (error) {
+    if (error instanceof Denial) logRefusal(call, error.reason, error.object);
+    throw error;
+  }
+}
+
 /** Whether this client may run this request on this server: its user's rights, and in a cluster the slot. */
 export function checkAccess(call: Call, command: Command, args: Request): void {
   const { server, session } = call;
-  if (!session.user.isUnrestricted) checkPermissions(session.user, command, args);
+  if (!session.user.isUnrestricted) checkRights(call, command, args);
   server.cluster?.route(session, command, args);
   command.admit?.(call, args);
 }

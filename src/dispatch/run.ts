@@ -54,6 +54,7 @@ export function run(call: Call, command: Command, args: Request): void {
     replyWithError(call, error);
   }
   record(call);
+  if (session.tracking) server.tracking.remember(session, command, args);
   session.lastTick = tick();
   counters.calls++;
   counters.ms += session.lastTick - startTick;

@@ -1,6 +1,6 @@
 // The keys of one database. It stores them and no more: expiry, snapshots and reports are the keyspace's.
 //
-//   fields of an entry:  [ the value's word: 2 ][ place among the deadlines ][ last use ][ epoch and type ]
+//   fields of an entry:  [ the value's word: 2 ][ place among the deadlines ][ usage ][ epoch and type ]
 //
 // An entry owns its value, and never moves.
 import { hashBytes } from '../base/bytes.js';
@@ -11,6 +11,7 @@ import { KEY_TYPES } from '../types/table.js';
 import type { Store } from '../value/store.js';
 import { putMoved, putNull, type Slot } from '../value/word.js';
 import { Deadlines } from './deadlines.js';
+import { NEVER_USED } from './usage.js';
 
 declare const entryBrand: unique symbol;
 export type Entry = Address & { readonly [entryBrand]: true };
@@ -18,7 +19,7 @@ export type Entry = Address & { readonly [entryBrand]: true };
 export const NO_ENTRY = NO_ADDRESS as Entry;
 
 const DEADLINE = FIRST_OWNER_FIELD + 2;
-const LAST_USE = FIRST_OWNER_FIELD + 3;
+const USAGE = FIRST_OWNER_FIELD + 3;
 const EPOCH_AND_TYPE = FIRST_OWNER_FIELD + 4;
 /** The type is its place in the table of key types. */
 const TYPE_BITS = 3;
@@ -50,6 +51,7 @@ export class Database {
     const entry = this.table.insert(bytes, start, end, hashBytes(bytes, start, end)) as Entry;
     putNull(this.store, valueOf(entry));
     this.store.setInt(entry, DEADLINE, 0);
+    this.setUsage(entry, NEVER_USED);
     this.store.setInt(entry, EPOCH_AND_TYPE, (epoch << TYPE_BITS) | KEY_TYPES.indexOf(type));
     return entry;
   }
@@ -90,12 +92,13 @@ export class Database {
     return this.table.name(entry);
   }
 
-  lastUseOf(entry: Entry): number {
-    return this.store.int(entry, LAST_USE);
+  /** See usage.ts. */
+  usageOf(entry: Entry): number {
+    return this.store.int(entry, USAGE);
   }
 
-  setLastUse(entry: Entry, time: number): void {
-    this.store.setInt(entry, LAST_USE, time);
+  setUsage(entry: Entry, bits: number): void {
+    this.store.setInt(entry, USAGE, bits);
   }
 
   /** See walk.ts. */

@@ -1,4 +1,4 @@
-// Keeps the heap within maxmemory. Like Redis, the LRU policies evict the best of a small random sample.
+// Keeps the heap within maxmemory. Like Redis, the LRU and LFU policies evict the best of a small random sample.
 import { SLICE_MS } from '../base/limits.js';
 import { BackgroundJob, runFor } from '../base/time.js';
 import { EVICTED } from './changes.js';
@@ -8,8 +8,10 @@ import type { Keyspace } from './keyspace.js';
 export const EVICTION_POLICIES = [
   'noeviction',
   'allkeys-lru',
+  'allkeys-lfu',
   'allkeys-random',
   'volatile-lru',
+  'volatile-lfu',
   'volatile-random',
   'volatile-ttl',
 ] as const;
@@ -66,7 +68,8 @@ export class Evictor {
     if (policy === 'noeviction' || !keyspace.mayDelete) return false;
     // A large value that waits for a snapshot to end will make room. Evicting meanwhile could take every key.
     if (keyspace.store.chores.pendingFrees > 0) return false;
-    const samples = policy.endsWith('lru') ? this.settings.maxmemorySamples * SAMPLE_FACTOR : 1;
+    const samples =
+      policy.endsWith('lru') || policy.endsWith('lfu') ? this.settings.maxmemorySamples * SAMPLE_FACTOR : 1;
     let best: { db: number; entry: Entry; score: number } | undefined;
     for (const [db, database] of keyspace.databases.entries()) {
       if ((policy.startsWith('volatile') ? database.deadlines : database).size === 0) continue;
@@ -90,6 +93,9 @@ export class Evictor {
   private scoreOf(database: Database, entry: Entry): number {
     const policy = this.settings.maxmemoryPolicy;
     if (policy === 'volatile-ttl') return -database.deadlines.timeOf(entry);
-    return policy.endsWith('lru') ? this.keyspace.idleMs(database, entry) : Math.random();
+    if (policy.endsWith('random')) return Math.random();
+    const { usage } = this.keyspace;
+    const bits = database.usageOf(entry);
+    return usage.countsUses ? -usage.frequencyOf(bits) : usage.idleMsOf(bits);
   }
 }

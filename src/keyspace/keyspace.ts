@@ -4,10 +4,8 @@ import type { KeyType } from '../types/key-type.js';
 import type { Store } from '../value/store.js';
 import { Changes, CREATED, EVICTED, EXPIRED } from './changes.js';
 import { Database, NO_ENTRY, type Entry } from './database.js';
+import { Usage, type UsageSettings } from './usage.js';
 import { Walk, type Visitor } from './walk.js';
-
-/** Last use is kept in 32 bits of this unit, which wrap after 248 days of idleness. */
-const USE_TICK_MS = 10;
 
 /** Data that is in no key, such as the definitions of indexes. A snapshot holds it in an auxiliary field. */
 export interface Attachment {
@@ -33,6 +31,7 @@ export class Keyspace {
   undoer: Undoer | undefined;
   readonly attachments: Attachment[] = [];
   readonly changes = new Changes();
+  readonly usage: Usage;
   databases: Database[];
   /** The time as commands see it. It stands still during one. */
   now = 0;
@@ -46,7 +45,6 @@ export class Keyspace {
   isPaused = false;
   expiredKeys = 0;
   evictedKeys = 0;
-  private useTick = 0;
   private epoch = 0;
   private walks: Walk[] = [];
   /** Databases that were flushed or replaced, and are not yet freed. */
@@ -57,9 +55,10 @@ export class Keyspace {
   constructor(
     readonly store: Store,
     private readonly clock: Clock,
-    count: number,
+    settings: UsageSettings & { readonly databases: number },
   ) {
-    this.databases = Array.from({ length: count }, () => new Database(store));
+    this.usage = new Usage(settings);
+    this.databases = Array.from({ length: settings.databases }, () => new Database(store));
     store.chores.onFreeable = () => this.reclaiming.wake();
     this.readClock();
   }
@@ -75,7 +74,7 @@ export class Keyspace {
 
   readClock(): void {
     this.now = this.clock.now();
-    this.useTick = (this.now / USE_TICK_MS) | 0;
+    this.usage.setTime(this.now);
   }
 
   /** An expired key is deleted on the way, and not found. */
@@ -91,12 +90,8 @@ export class Keyspace {
     return database.deadlines.has(entry) && database.deadlines.timeOf(entry) <= this.now && !this.isReplaying;
   }
 
-  markUsed(database: Database, entry: Entry, msAgo = 0): void {
-    database.setLastUse(entry, this.useTick - Math.min(msAgo / USE_TICK_MS, 2 ** 30));
-  }
-
-  idleMs(database: Database, entry: Entry): number {
-    return Math.max(0, (this.useTick - database.lastUseOf(entry)) | 0) * USE_TICK_MS;
+  markUsed(database: Database, entry: Entry): void {
+    database.setUsage(entry, this.usage.afterUse(database.usageOf(entry)));
   }
 
   /** Must come before any change to an entry's value or deadline. */

@@ -3,7 +3,7 @@
 import { Byte } from '../base/ascii.js';
 import { binaryText, NO_BYTES } from '../base/bytes.js';
 import { ReplyError } from '../base/errors.js';
-import { KIB, MAX_INLINE_BYTES } from '../base/limits.js';
+import { KIB, MAX_INLINE_BYTES, MAX_INLINE_COMMAND_BYTES } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
 import { readInteger, Request } from './request.js';
 import { splitWords } from './words.js';
@@ -97,7 +97,7 @@ export class RequestDecoder {
       if (this.bytes[this.at] === Byte.Star) {
         if (!this.beginFrame(limits)) return undefined;
       } else {
-        const words = this.readInline();
+        const words = this.readInline(limits.isBeforeAuth ? MAX_INLINE_BYTES : MAX_INLINE_COMMAND_BYTES);
         if (words?.length !== 0) return words && Request.of(words);
       }
     }
@@ -155,14 +155,14 @@ export class RequestDecoder {
       if (byte < Byte.Zero || byte > Byte.Nine || (value === 0 && at > first)) break;
       value = value * 10 + (byte - Byte.Zero);
     }
-    const lineEnd = this.findLineEnd(Byte.CarriageReturn, tooLong);
+    const lineEnd = this.findLineEnd(Byte.CarriageReturn, MAX_INLINE_BYTES, tooLong);
     if (lineEnd === INCOMPLETE || lineEnd + 2 > end) return INCOMPLETE;
     this.declared = readInteger(bytes, first, lineEnd);
     return lineEnd + 2;
   }
 
-  private readInline(): string[] | undefined {
-    const lineEnd = this.findLineEnd(Byte.LineFeed, 'too big inline request');
+  private readInline(maxBytes: number): string[] | undefined {
+    const lineEnd = this.findLineEnd(Byte.LineFeed, maxBytes, 'too big inline request');
     if (lineEnd === INCOMPLETE) return undefined;
     const words = splitWords(binaryText(this.bytes, this.at, lineEnd));
     if (!words) throw new ProtocolError('unbalanced quotes in request');
@@ -170,11 +170,11 @@ export class RequestDecoder {
     return words;
   }
 
-  private findLineEnd(terminator: number, tooLong: string): number {
-    const limit = Math.min(this.end, this.at + MAX_INLINE_BYTES + 1);
+  private findLineEnd(terminator: number, maxBytes: number, tooLong: string): number {
+    const limit = Math.min(this.end, this.at + maxBytes + 1);
     let at = this.at + this.searched;
     while (at < limit && this.bytes[at] !== terminator) at++;
-    if (at - this.at > MAX_INLINE_BYTES) throw new ProtocolError(tooLong);
+    if (at - this.at > maxBytes) throw new ProtocolError(tooLong);
     this.searched = at < limit ? 0 : at - this.at;
     return at < limit ? at : INCOMPLETE;
   }

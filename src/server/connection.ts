@@ -34,9 +34,10 @@ export class Connection implements Link, SenderEvents {
     private readonly server: ServerParts,
     table: CommandTable<Command>,
     private readonly socket: Socket,
+    readonly isRemote: boolean,
   ) {
     const { unixsocket } = server.settings;
-    this.address = formatAddress(socket.remoteAddress, socket.remotePort, unixsocket);
+    this.address = formatAddress(socket.remoteAddress, socket.remotePort, isRemote ? '?' : unixsocket);
     this.localAddress = formatAddress(socket.localAddress, socket.localPort, unixsocket);
     const session = (this.session = server.newSession(this));
     this.reader = new RequestReader(server, session, socket);

@@ -1,37 +1,44 @@
 // Opens the TCP, TLS and Unix listeners, and hands each accepted socket over.
 import { once } from 'node:events';
 import { chmodSync, existsSync, lstatSync, rmSync } from 'node:fs';
-import { createServer, type AddressInfo, type ListenOptions, type Server } from 'node:net';
+import { createServer, type AddressInfo, type ListenOptions, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { isAnswering } from '../base/sockets.js';
 import type { Settings } from '../config/settings.js';
 import { credentials, tlsModule } from '../core/tls.js';
-import { readAsStream, readInPlace, type Acceptor } from './direct-io.js';
+import { readAsStream, readInPlace, type Acceptor, type Receiver } from './direct-io.js';
 
+const LOOPBACK = /^(::1$|(::ffff:)?127\.)/;
 const HANDSHAKE_TIMEOUT_MS = 10_000;
 
 export class Listeners {
   /** For the log. */
   readonly addresses: string[] = [];
   private readonly servers: Server[] = [];
+  /** A peer that has reset its connection has no address, though its commands can still be read. */
+  private readonly acceptTcp: Acceptor = (socket) => this.accept(socket, !LOOPBACK.test(socket.remoteAddress ?? ''));
 
   constructor(
     private readonly settings: Settings,
-    private readonly accept: Acceptor,
+    private readonly accept: (socket: Socket, isRemote: boolean) => Receiver | undefined,
     private readonly onError: (error: Error) => void,
   ) {}
 
   /** A port of 0 is replaced in the settings by the one that was picked. */
   async open(alwaysPicksPort: boolean): Promise<void> {
     const { settings } = this;
-    const plain = (): Server =>
-      createServer({ pauseOnConnect: true, allowHalfOpen: true }, (socket) => readInPlace(socket, this.accept));
+    const plain = (accept: Acceptor): Server =>
+      createServer({ pauseOnConnect: true, allowHalfOpen: true }, (socket) => readInPlace(socket, accept));
     if (settings.port !== 0 || alwaysPicksPort || (settings.tlsPort === 0 && !settings.unixsocket)) {
-      settings.port = await this.listenOnAll(plain, settings.port, '');
+      settings.port = await this.listenOnAll(() => plain(this.acceptTcp), settings.port, '');
     }
     if (settings.tlsPort !== 0) await this.listenOnAll(() => this.secureServer(), settings.tlsPort, ' (TLS)');
-    if (settings.unixsocket) await this.listenOnPath(plain(), settings.unixsocket);
+    if (settings.unixsocket)
+      await this.listenOnPath(
+        plain((socket) => this.accept(socket, false)),
+        settings.unixsocket,
+      );
   }
 
   close(): void {
@@ -54,7 +61,7 @@ export class Listeners {
       const server = tlsModule().createServer({ ...credentials(this.settings), ...options }, (socket) => {
         const hasBadCertificate = requestCert && !socket.authorized && socket.getPeerX509Certificate() !== undefined;
         if (hasBadCertificate) socket.destroy();
-        else readAsStream(socket, this.accept);
+        else readAsStream(socket, this.acceptTcp);
       });
       return server.on('tlsClientError', (_, socket) => socket.destroy());
     } catch (error) {

@@ -70,6 +70,6 @@ export class RequestReader implements RequestLimits {
   }
 
   private get isTrusted(): boolean {
-    return this.session.isAuthenticated || this.server.acl.isOpen;
+    return this.server.trusts(this.session);
   }
 }

@@ -7,6 +7,7 @@ import type { Log } from '../base/log.js';
 import { closeGently } from '../base/sockets.js';
 import { tick } from '../base/time.js';
 import type { Config } from '../config/config.js';
+import { PROTECTED } from '../core/acl.js';
 import { logFault } from '../core/faults.js';
 import { CommandReplayer } from '../dispatch/replay.js';
 import { ServerParts } from '../dispatch/server-parts.js';
@@ -20,14 +21,6 @@ import { Listeners } from './listeners.js';
 const TICK_MS = 100;
 /** How long a shutdown waits for requests that have arrived to run, and again for the replies to be read. */
 const FAREWELL_MS = 2000;
-
-const PROTECTED =
-  'DENIED respjson is running in protected mode: it has no password, so it accepts connections from the loopback interface only. ' +
-  'Set requirepass, or turn protected-mode off if the network is trusted.';
-
-function isLocal({ remoteAddress }: Socket): boolean {
-  return remoteAddress === undefined || /^(::1$|(::ffff:)?127\.)/.test(remoteAddress);
-}
 
 async function until(condition: () => boolean): Promise<void> {
   const deadline = tick() + FAREWELL_MS;
@@ -56,7 +49,7 @@ export class Server {
     });
     this.listeners = new Listeners(
       config.values,
-      (socket) => this.accept(socket),
+      (socket, isRemote) => this.accept(socket, isRemote),
       (error) => log.warning(`Cannot accept a connection: ${error.message}`),
     );
     this.stopped = new Promise((resolve) => (this.reportStop = resolve));
@@ -119,10 +112,10 @@ export class Server {
     while (keyspace.expireOne());
   }
 
-  private accept(socket: Socket): Receiver | undefined {
+  private accept(socket: Socket, isRemote: boolean): Receiver | undefined {
     const { instance } = this;
     const { settings, statistics } = instance;
-    const isExposed = settings.protectedMode && instance.acl.isOpen && !isLocal(socket);
+    const isExposed = instance.acl.isOpen && !instance.isOpenTo({ isRemote });
     const refusal =
       instance.sessions.size >= settings.maxclients
         ? 'ERR max number of clients reached'
@@ -137,7 +130,7 @@ export class Server {
     }
     statistics.connections++;
     socket.setNoDelay(true).setKeepAlive(settings.tcpKeepalive > 0, settings.tcpKeepalive * 1000);
-    const connection = new Connection(instance, COMMANDS, socket);
+    const connection = new Connection(instance, COMMANDS, socket, isRemote);
     return (bytes, length, isMore) => connection.receive(bytes, length, isMore);
   }
 

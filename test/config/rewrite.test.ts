@@ -75,3 +75,23 @@ test('a password in a variable stays out of the file, and a promotion outlasts t
     'AUTH old-secret → -WRONGPASS \n AUTH new-secret → OK \n SET k v → OK',
   );
 });
+
+test.skipIf(process.platform === 'win32')(
+  'CONFIG REWRITE syncs the directory, which may say that it cannot',
+  async () => {
+    const watcher = temporaryFile(
+      'watcher.cjs',
+      `const fs = require('node:fs');
+     const { fsyncSync } = fs;
+     fs.fsyncSync = (fd) => {
+       if (!fs.fstatSync(fd).isDirectory()) return fsyncSync(fd);
+       console.log('synced a directory');
+       throw Object.assign(new Error('invalid argument'), { code: 'EINVAL' });
+     };`,
+    );
+    const file = temporaryFile('respjson.conf', '');
+    const server = await serveCli([file, ...MEMORY_ONLY], withVariables({ NODE_OPTIONS: `--require "${watcher}"` }));
+    expect(await server.call('CONFIG', 'REWRITE')).toBe('OK');
+    await expect.poll(() => server.output).toContain('synced a directory');
+  },
+);

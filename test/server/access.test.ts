@@ -62,7 +62,7 @@ test('every key argument of every command obeys the key rules', async () => {
     const example = exampleOf(command);
     const withKeys = (foreign: number) =>
       example.map((word, i) => (word === 'KEY' ? `${i === foreign ? 'other' : 'mine'}:${i}` : word));
-    expect(example.includes('KEY'), command.name).toBe(command.keys.length > 0);
+    expect(example.includes('KEY'), command.name).toBe(command.keys.some(({ access }) => access !== 'channel'));
     for (const position of [...example.keys()].filter((i) => example[i] === 'KEY')) {
       expect(await app.call(...withKeys(position)), withKeys(position).join(' ')).toMatch(/^-NOPERM .* keys/);
       expect(String(await app.call(...withKeys(-1))), withKeys(-1).join(' ')).not.toMatch(/NOPERM/);

@@ -1,15 +1,22 @@
 // ACL: managing users.
+import { randomBytes } from 'node:crypto';
 import { ReplyError } from '../../base/errors.js';
 import { ADMIN } from '../../core/command-spec.js';
+import { misusedSubcommand, wrongArity } from '../../core/command-table.js';
+import { checkPermissions, Denial } from '../../core/permissions.js';
 import type { Session } from '../../core/session.js';
 import { CATEGORIES } from '../../core/user.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
+import { Request } from '../../resp/request.js';
 import { disconnect } from '../connection/clients.js';
 
+const SHOWN_LOG_ENTRIES = 10;
+const PASSWORD_BITS = 256;
+const MAX_PASSWORD_BITS = 4096;
+
 function hasForbiddenSubscription({ server }: Call, session: Session): boolean {
-  const { channels, patterns } = server.pubsub;
-  return [channels, patterns].some((kind) =>
+  return server.pubsub.kinds.some((kind) =>
     kind.namesOf(session).some((name) => !session.user.mayUseChannel(name, kind.arePatterns)),
   );
 }
@@ -52,6 +59,59 @@ function listCategory({ args, table, reply }: Call): void {
   const category = args.oneOf(2, CATEGORIES);
   if (!category) throw new ReplyError(`ERR Unknown category '${args.text(2, 128)}'`);
   reply.value(table.all.filter(({ categories }) => categories.includes(category)).map(({ name }) => name));
+}
+
+function showLog(call: Call): void {
+  const { server, args, reply } = call;
+  const { entries } = server.aclLog;
+  if (args.count > 3) throw misusedSubcommand(args);
+  if (args.is(2, 'reset')) {
+    entries.length = 0;
+    return reply.ok();
+  }
+  const shown = entries.slice(0, args.count === 3 ? Math.max(0, call.integer(2)) : SHOWN_LOG_ENTRIES);
+  reply.array(shown.length);
+  for (const { count, reason, context, object, username, time, clientInfo } of shown) {
+    const fields = Object.entries({ count, reason, context, object, username });
+    reply.map(fields.length + 2);
+    for (const part of [...fields.flat(), 'age-seconds']) reply.value(part);
+    reply.double(Math.max(0, server.clock.now() - time) / 1000);
+    for (const part of ['client-info', clientInfo]) reply.value(part);
+  }
+}
+
+function dryRun({ server, args, table, reply }: Call): void {
+  const user = server.acl.users.get(args.text(2));
+  if (!user) throw new ReplyError(`ERR User '${args.text(2, 128)}' not found`);
+  const request = Request.of(args.views(3));
+  const command = table.named(request.text(0, 128)) && table.find(request);
+  if (!command || (request.count > 1 && table.subcommandsOf(command).length > 0))
+    throw new ReplyError(`ERR Command '${request.text(0, 128)}' not found`);
+  if (!command.acceptsCount(request.count)) throw wrongArity(command.name);
+  try {
+    checkPermissions(user, command, request);
+    reply.ok();
+  } catch (error) {
+    if (!(error instanceof Denial)) throw error;
+    const { reason, object } = error;
+    reply.value(`This user has no permissions to ${reason === 'command' ? 'run' : 'access'} the '${object}' ${reason}`);
+  }
+}
+
+function generatePassword(call: Call): void {
+  const { args } = call;
+  if (args.count > 3) throw misusedSubcommand(args);
+  const bits = args.count > 2 ? call.integer(2) : PASSWORD_BITS;
+  if (bits <= 0 || bits > MAX_PASSWORD_BITS) {
+    throw new ReplyError(
+      `ERR ACL GENPASS argument must be the number of bits for the output password, a positive number up to ${MAX_PASSWORD_BITS}`,
+    );
+  }
+  call.reply.value(
+    randomBytes(Math.ceil(bits / 8))
+      .toString('hex')
+      .slice(0, Math.ceil(bits / 4)),
+  );
 }
 
 export const ACL_COMMANDS: CommandDefinition[] = family('acl', 'Manages users.', [
@@ -105,5 +165,30 @@ export const ACL_COMMANDS: CommandDefinition[] = family('acl', 'Manages users.',
     syntax: '[category]',
     summary: 'Returns the categories, or the commands of one.',
     run: listCategory,
+  },
+  {
+    name: 'log',
+    arity: -2,
+    flags: ADMIN,
+    syntax: '[count | RESET]',
+    summary: 'Returns the latest refusals, or forgets them.',
+    run: showLog,
+  },
+  {
+    name: 'dryrun',
+    arity: -4,
+    flags: ADMIN,
+    syntax: 'username command [arg ...]',
+    summary: 'Tells whether a user may run a command, without running it.',
+    isSecret: (_, index) => index > 3,
+    run: dryRun,
+  },
+  {
+    name: 'genpass',
+    arity: -2,
+    flags: ['noscript', 'stale'],
+    syntax: '[bits]',
+    summary: 'Returns a random password.',
+    run: generatePassword,
   },
 ]);

@@ -3,7 +3,7 @@ import { messageOf, ReplyError } from '../../base/errors.js';
 import { Glob } from '../../base/glob.js';
 import { parseSetting } from '../../config/config.js';
 import { rewriteConfigFile } from '../../config/file.js';
-import { keyOf, nameOf, SETTING_KEYS, SETTINGS, type SettingKey } from '../../config/settings.js';
+import { keyOf, KEYS_BY_NAME, SETTINGS, type SettingKey } from '../../config/settings.js';
 import { InvalidValue } from '../../config/types.js';
 import { Acl } from '../../core/acl.js';
 import { ADMIN } from '../../core/command-spec.js';
@@ -21,8 +21,7 @@ function get({ server, args, reply }: Call): void {
     const glob = new Glob(pattern.toLowerCase());
     const exact = keyOf(pattern);
     if (exact) found.set(pattern, exact);
-    for (const key of exact ? [] : SETTING_KEYS.filter((other) => glob.matches(nameOf(other))))
-      found.set(nameOf(key), key);
+    else for (const [name, key] of KEYS_BY_NAME) if (glob.matches(name)) found.set(name, key);
   }
   // Users have ACL LIST, which shows no password.
   const shown = [...found].filter(([, key]) => key !== 'user');
@@ -52,6 +51,8 @@ function readChanges({ server, args }: Call): Map<SettingKey, unknown> {
 function apply(server: ServerParts, changes: ReadonlyMap<SettingKey, unknown>): void {
   for (const [key, value] of changes) server.config.set(key, value);
   if (changes.has('requirepass')) server.acl.setDefaultPassword(server.settings.requirepass);
+  server.keyspace.usage.followPolicy();
+  server.tracking.trim();
   server.evictor.makeRoom();
 }
 
@@ -68,7 +69,7 @@ function set(call: Call): void {
     try {
       apply(server, changes);
       await server.persistence.reconfigure();
-      reply.ok();
+      return 'OK';
     } catch (error) {
       apply(server, before);
       await server.persistence.reconfigure();

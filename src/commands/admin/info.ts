@@ -52,6 +52,7 @@ function clientsSection({ server }: Call): Fields {
     connected_clients: sessions.length,
     maxclients: server.settings.maxclients,
     blocked_clients: server.waiters.size,
+    tracking_clients: server.tracking.byId.size,
     pubsub_clients: sessions.filter(({ subscriptions }) => subscriptions > 0).length,
   };
 }
@@ -98,7 +99,7 @@ function persistenceSection({ server }: Call): Fields {
 }
 
 function statsSection({ server, keyspace }: Call): Fields {
-  const { statistics, pubsub } = server;
+  const { statistics, pubsub, tracking } = server;
   return {
     total_connections_received: statistics.connections,
     total_commands_processed: statistics.commands,
@@ -115,6 +116,10 @@ function statsSection({ server, keyspace }: Call): Fields {
     keyspace_misses: statistics.misses,
     pubsub_channels: pubsub.channels.byName.size,
     pubsub_patterns: pubsub.patterns.byName.size,
+    pubsubshard_channels: pubsub.shardChannels.byName.size,
+    tracking_total_keys: tracking.readers.size,
+    tracking_total_items: tracking.readings,
+    tracking_total_prefixes: tracking.broadcasts.size,
     unexpected_error_replies: statistics.unexpectedErrors,
     total_error_replies: statistics.errors,
   };

@@ -16,7 +16,7 @@ function saveInBackground(call: Call, kind: 'save' | 'rewrite', what: string, ma
   }
   call.defer(async () => {
     await persistence.beginSave(kind);
-    call.reply.status(`Background ${what} started`);
+    return `Background ${what} started`;
   });
 }
 
@@ -47,7 +47,7 @@ export const SAVING_COMMANDS: CommandDefinition[] = [
     run: (call) =>
       call.defer(async () => {
         await call.server.persistence.saveNow();
-        call.reply.ok();
+        return 'OK';
       }),
   },
   {

@@ -1,12 +1,13 @@
 // CLIENT: naming, listing and closing connections.
 import { ReplyError } from '../../base/errors.js';
 import { KIB } from '../../base/limits.js';
-import { tick } from '../../base/time.js';
+import { ageSeconds, describeClient } from '../../core/client-info.js';
 import { ADMIN } from '../../core/command-spec.js';
 import type { Session } from '../../core/session.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
-import type { ServerParts } from '../../dispatch/server-parts.js';
+import { CLIENT_MODE_COMMANDS } from './modes.js';
+import { TRACKING_COMMANDS } from './tracking.js';
 
 export const CLIENT_NAMES = 'Client names';
 const MAX_LABEL_BYTES = 4 * KIB;
@@ -22,60 +23,6 @@ export function checkLabel(label: string, what: string): string {
 export function disconnect(call: Call, session: Session): void {
   if (session === call.session) session.link.end();
   else session.link.destroy();
-}
-
-function ageSeconds({ startTick }: Session): number {
-  return Math.floor((tick() - startTick) / 1000);
-}
-
-/** Clients parse every field of Redis's, so those for buffers that do not exist here are 0. */
-function describe({ pubsub }: ServerParts, session: Session): string {
-  const { link, reply, transaction } = session;
-  const marks = {
-    S: session.isReplica,
-    O: session.isMonitor,
-    P: session.subscriptions > 0,
-    x: transaction,
-    r: session.readsFromReplica,
-  };
-  const fields = {
-    id: session.id,
-    addr: link.address,
-    laddr: link.localAddress,
-    fd: link.fd,
-    name: session.name,
-    age: ageSeconds(session),
-    idle: Math.floor((tick() - session.lastTick) / 1000),
-    flags:
-      Object.entries(marks)
-        .flatMap(([letter, isSet]) => (isSet ? [letter] : []))
-        .join('') || 'N',
-    db: session.db,
-    sub: pubsub.channels.namesOf(session).length,
-    psub: pubsub.patterns.namesOf(session).length,
-    ssub: 0,
-    multi: transaction?.requests.length ?? -1,
-    qbuf: link.inputBytes,
-    'qbuf-free': 0,
-    'argv-mem': 0,
-    'multi-mem': transaction?.bytes ?? 0,
-    rbs: reply.bytes.length,
-    rbp: reply.length,
-    obl: reply.length,
-    oll: 0,
-    omem: link.outputBytes,
-    'tot-mem': link.inputBytes + link.outputBytes + (transaction?.bytes ?? 0),
-    events: link.outputBytes > reply.length ? 'rw' : 'r',
-    cmd: session.lastCommand,
-    user: session.user.name,
-    redir: -1,
-    resp: reply.protocol,
-    'lib-name': session.libraryName,
-    'lib-ver': session.libraryVersion,
-  };
-  return `${Object.entries(fields)
-    .map(([name, value]) => `${name}=${value}`)
-    .join(' ')}\n`;
 }
 
 type Filter = (session: Session) => boolean;
@@ -100,7 +47,7 @@ function list(call: Call): void {
   call.reply.verbatim(
     [...server.sessions]
       .filter(filter)
-      .map((session) => describe(server, session))
+      .map((session) => `${describeClient(session, server)}\n`)
       .join(''),
   );
 }
@@ -166,7 +113,7 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
     flags: ['noscript', 'stale'],
     syntax: '',
     summary: 'Describes the connection.',
-    run: ({ reply, server, session }) => reply.verbatim(describe(server, session)),
+    run: ({ reply, server, session }) => reply.verbatim(`${describeClient(session, server)}\n`),
   },
   {
     name: 'list',
@@ -185,6 +132,8 @@ export const CLIENT_COMMANDS: CommandDefinition[] = family('client', 'Manages co
     summary: 'Closes connections.',
     run: kill,
   },
+  ...CLIENT_MODE_COMMANDS,
+  ...TRACKING_COMMANDS,
   {
     name: 'getname',
     arity: 2,

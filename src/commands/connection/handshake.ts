@@ -1,13 +1,23 @@
 // The commands with which a client opens, checks and closes its connection.
 import { ReplyError } from '../../base/errors.js';
 import { JSON_MODULE, REDIS_VERSION } from '../../base/version.js';
+import { PROTECTED } from '../../core/acl.js';
 import { wrongArity } from '../../core/command-table.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import { logRefusal } from '../../dispatch/guards.js';
 import { SELECT } from '../keys/databases.js';
 import { checkLabel, CLIENT_NAMES } from './clients.js';
 
-function logIn({ server, session }: Call, name: string, password: string): void {
-  session.user = server.acl.authenticate(name, password);
+function logIn(call: Call, name: string, password: string): void {
+  const { server, session } = call;
+  // The password may have been removed since it connected.
+  if (server.acl.isOpen && !server.trusts(session)) throw new ReplyError(PROTECTED);
+  try {
+    session.user = server.acl.authenticate(name, password);
+  } catch (error) {
+    logRefusal(call, 'auth', call.command.name.toUpperCase(), name);
+    throw error;
+  }
   session.isAuthenticated = true;
 }
 
@@ -36,7 +46,7 @@ function hello(call: Call): void {
     else throw new ReplyError(`ERR Syntax error in HELLO option '${args.text(i, 128)}'`);
   }
   if (credentials) logIn(call, ...credentials);
-  if (!session.isAuthenticated && !server.acl.isOpen) {
+  if (!server.trusts(session)) {
     throw new ReplyError(
       'NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO AUTH <user> <pass> option ' +
         'can be used to authenticate the client and select the RESP protocol version at the same time',
@@ -67,9 +77,10 @@ function reset({ server, session, reply }: Call): void {
   server.detach(session);
   session.db = 0;
   session.name = '';
-  session.readsFromReplica = false;
+  session.readsFromReplica = session.isNeverEvicted = session.touchesNothing = session.isMuted = false;
+  session.replies = 'on';
   session.user = server.acl.defaultUser;
-  session.isAuthenticated = server.acl.isOpen;
+  session.isAuthenticated = server.isOpenTo(session.link);
   reply.protocol = 2;
   reply.status('RESET');
 }

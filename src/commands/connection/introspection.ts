@@ -4,7 +4,7 @@ import { Glob } from '../../base/glob.js';
 import { JSON_MODULE } from '../../base/version.js';
 import type { Group } from '../../core/command-spec.js';
 import { describeArguments } from '../../core/command-syntax.js';
-import { KEY_FLAGS, type KeyRange } from '../../core/key-ranges.js';
+import { KEY_FLAGS, type KeyAccess, type KeyRange } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type Command, type CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
 import { Request } from '../../resp/request.js';
@@ -55,10 +55,11 @@ function document(call: Call, commands: readonly Command[]): ReplyMap {
   const entry = (command: Command): ReplyMap => {
     const { summary, syntax, since = '1.0.0' } = command.spec;
     const subcommands = call.table.subcommandsOf(command);
+    const module = MODULES[command.group];
     return {
       summary,
       since,
-      group: command.group,
+      ...(module ? { group: 'module', module } : { group: command.group }),
       ...(syntax && { arguments: describeArguments(syntax) }),
       ...(subcommands.length > 0 && { subcommands: document(call, subcommands) }),
     };
@@ -88,15 +89,20 @@ function list({ args, table, reply }: Call): void {
   reply.value(table.all.filter(isListed).map(({ name }) => name));
 }
 
-function getKeys({ args, table, reply }: Call): void {
+function getKeys({ args, table, reply }: Call, describeKey: (key: Buffer, access: KeyAccess) => Reply): void {
   const request = Request.of(args.views(2));
   if (!table.named(request.text(0, 128))) throw new ReplyError('ERR Invalid command specified');
   const command = table.find(request);
-  if (command.keys.length === 0) throw new ReplyError('ERR The command has no key arguments');
+  if (command.keys.every(({ access }) => access === 'channel'))
+    throw new ReplyError('ERR The command has no key arguments');
   if (!command.acceptsCount(request.count))
     throw new ReplyError('ERR Invalid number of arguments specified for command');
-  const keys: Buffer[] = [];
-  command.forEachKey(request, (position) => keys.push(request.view(position)));
+  const keys: Reply[] = [];
+  command.forEachKey(request, (position, { access }) =>
+    keys.push(describeKey(request.view(position), command.spec.alsoReadsKeys?.(request) ? 'both' : access)),
+  );
+  if (keys.length === 0 && command.group !== 'scripting')
+    throw new ReplyError('ERR Invalid arguments specified for command');
   reply.value(keys);
 }
 
@@ -150,7 +156,15 @@ export const COMMAND_COMMANDS: CommandDefinition[] = family(
       flags: FLAGS,
       syntax: 'command arg ...',
       summary: 'Returns the keys of a command.',
-      run: getKeys,
+      run: (call) => getKeys(call, (key) => key),
+    },
+    {
+      name: 'getkeysandflags',
+      arity: -4,
+      flags: FLAGS,
+      syntax: 'command arg ...',
+      summary: 'Returns the keys of a command, and what it does to each.',
+      run: (call) => getKeys(call, (key, access) => [key, statuses(KEY_FLAGS[access])]),
     },
   ],
   describeAll,

@@ -43,16 +43,18 @@ export function install(call: Call, index: number, type: KeyType, value: Slot, d
 }
 
 /** Gives the key at an argument a value of the source's type, and the source's deadline. */
-function installLike(call: Call, source: Entry, index: number, db: number, value: Slot): void {
+function installLike(call: Call, source: Entry, index: number, db: number, value: Slot): Entry {
   const { database, keyspace } = call;
   const deadline = database.deadlines.exactTimeOf(source);
   const entry = install(call, index, database.typeOf(source), value, db);
   if (deadline !== undefined) keyspace.databases[db].deadlines.set(entry, deadline);
+  return entry;
 }
 
 function relocate(call: Call, source: Entry, index: number, db: number): void {
   try {
-    installLike(call, source, index, db, valueOf(source));
+    const entry = installLike(call, source, index, db, valueOf(source));
+    call.keyspace.databases[db].setUsage(entry, call.database.usageOf(source));
   } finally {
     call.database.removeEmptied(source);
   }
@@ -104,11 +106,11 @@ function copy(call: Call): void {
 
 const DELETES = {
   arity: -2,
-  keys: [allKeys('write')],
+  keys: [allKeys('remove')],
   syntax: 'key ...',
   run: (call: Call) => countKeys(call, (index) => deleteKey(call, index)),
 };
-const RENAMES = { arity: 3, keys: [keyAt(1, 'both'), keyAt(2, 'write')], syntax: 'key newkey' };
+const RENAMES = { arity: 3, syntax: 'key newkey' };
 const COUNTS = { arity: -2, flags: ['readonly', 'fast'], keys: [allKeys('any')], syntax: 'key ...' } as const;
 
 export const ANY_TYPE_COMMANDS: CommandDefinition[] = [
@@ -138,6 +140,7 @@ export const ANY_TYPE_COMMANDS: CommandDefinition[] = [
   {
     ...RENAMES,
     name: 'rename',
+    keys: [keyAt(1, 'take'), keyAt(2, 'write')],
     flags: ['write'],
     summary: 'Renames a key, replacing any of the new name.',
     run(call) {
@@ -148,6 +151,7 @@ export const ANY_TYPE_COMMANDS: CommandDefinition[] = [
   {
     ...RENAMES,
     name: 'renamenx',
+    keys: [keyAt(1, 'take'), keyAt(2, 'create')],
     flags: ['write', 'fast'],
     summary: 'Renames a key unless the new name is taken.',
     run: (call) => call.reply.integer(Number(rename(call, false))),

@@ -5,6 +5,7 @@ import { keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
+import { MAX_FREQUENCY } from '../../keyspace/usage.js';
 import { Malformed, Unsupported } from '../../rdb/format.js';
 import { hasValidFooter, openPayload, sealPayload } from '../../rdb/payload.js';
 import { EMPTY, type KeyType } from '../../types/key-type.js';
@@ -46,10 +47,11 @@ function readPayload(store: Store, slot: Slot, payload: Buffer): KeyType {
   }
 }
 
-function restore(call: Call): void {
-  const { args, store, keyspace } = call;
+/** Of IDLETIME and FREQ, only the one that the eviction policy has a use for gives `usage`. */
+function readOptions(call: Call): { flags: Set<string>; usage: number | undefined } {
+  const { args, keyspace } = call;
   const flags = new Set<string>();
-  let idleSeconds = 0;
+  let usage: number | undefined;
   for (let i = 4; i < args.count; i++) {
     const option = args.oneOf(
       i,
@@ -57,11 +59,23 @@ function restore(call: Call): void {
     );
     if (!option) throw syntaxError();
     flags.add(option);
-    // FREQ serves the LFU policies, and Redis too ignores it under the others.
-    const amount = option === 'idletime' || option === 'freq' ? call.integer(++i) : 0;
-    if (amount < 0) throw new ReplyError(`ERR Invalid ${option.toUpperCase()} value, must be >= 0`);
-    if (option === 'idletime') idleSeconds = amount;
+    if (option === 'idletime') {
+      const seconds = call.integer(++i);
+      if (seconds < 0) throw new ReplyError('ERR Invalid IDLETIME value, must be >= 0');
+      if (!keyspace.usage.countsUses) usage = keyspace.usage.withIdleMs(seconds * 1000);
+    } else if (option === 'freq') {
+      const frequency = call.integer(++i);
+      if (frequency < 0 || frequency > MAX_FREQUENCY)
+        throw new ReplyError('ERR Invalid FREQ value, must be >= 0 and <= 255');
+      if (keyspace.usage.countsUses) usage = keyspace.usage.withFrequency(frequency);
+    }
   }
+  return { flags, usage };
+}
+
+function restore(call: Call): void {
+  const { args, store, keyspace } = call;
+  const { flags, usage } = readOptions(call);
   if (!flags.has('replace') && call.peek(1) !== NO_ENTRY)
     throw new ReplyError('BUSYKEY Target key name already exists.');
   const ttl = call.int64(2);
@@ -78,7 +92,7 @@ function restore(call: Call): void {
   } else {
     const entry = install(call, 1, type, value);
     if (deadline !== undefined) call.database.deadlines.set(entry, deadline);
-    keyspace.markUsed(call.database, entry, idleSeconds * 1000);
+    if (usage !== undefined) call.database.setUsage(entry, usage);
     call.changed(1, RESTORED);
     if (deadline !== undefined) call.replayAs(['RESTORE', args.view(1), deadline, args.view(3), 'REPLACE', 'ABSTTL']);
   }

@@ -3,12 +3,14 @@ import { ANY_TYPE_COMMANDS } from './any-type.js';
 import { DATABASE_COMMANDS } from './databases.js';
 import { DUMP_COMMANDS } from './dump.js';
 import { EXPIRY_COMMANDS } from './expiry.js';
+import { OBJECT_COMMANDS } from './object.js';
 import { SCAN_COMMANDS } from './scan.js';
 
 export const KEY_COMMANDS: CommandDefinition[] = [
   ...ANY_TYPE_COMMANDS,
   ...SCAN_COMMANDS,
   ...DUMP_COMMANDS,
+  ...OBJECT_COMMANDS,
   ...EXPIRY_COMMANDS,
   ...DATABASE_COMMANDS,
 ];

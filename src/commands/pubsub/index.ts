@@ -1,12 +1,18 @@
 // Publishing and subscribing.
 import { Glob } from '../../base/glob.js';
+import { misusedSubcommand } from '../../core/command-table.js';
+import { allKeys, keyAt } from '../../core/key-ranges.js';
 import type { Subscriptions } from '../../core/pubsub.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
 
-function confirm({ reply, command, session }: Call, name: string | null): void {
+/** Shard channels are counted apart from the others. */
+function confirm({ server, reply, command, session }: Call, subscriptions: Subscriptions, name: string | null): void {
+  const { shardChannels } = server.pubsub;
+  const inShard = shardChannels.countOf(session);
   reply.push(3);
-  for (const part of [command.name, name, session.subscriptions]) reply.value(part);
+  for (const part of [command.name, name, subscriptions === shardChannels ? inShard : session.subscriptions - inShard])
+    reply.value(part);
 }
 
 function subscribe(call: Call, subscriptions: Subscriptions): void {
@@ -14,7 +20,7 @@ function subscribe(call: Call, subscriptions: Subscriptions): void {
   if (subscriptions.arePatterns) for (const name of names) new Glob(name); // refuses before any is added
   for (const name of names) {
     subscriptions.add(call.session, name);
-    confirm(call, name);
+    confirm(call, subscriptions, name);
   }
 }
 
@@ -22,16 +28,35 @@ function unsubscribe(call: Call, subscriptions: Subscriptions): void {
   const names = call.args.count > 1 ? call.args.texts(1) : subscriptions.namesOf(call.session);
   for (const name of names) {
     subscriptions.remove(call.session, name);
-    confirm(call, name);
+    confirm(call, subscriptions, name);
   }
-  if (names.length === 0) confirm(call, null);
+  if (names.length === 0) confirm(call, subscriptions, null);
 }
 
-function publish({ server, session, args, reply }: Call): void {
+/** Subscribers of replicas get a message too, but it is no data, so the log does not. */
+function passToReplicas({ server, session, args }: Call): void {
   const { stream } = server.replication.feed;
-  // Subscribers of replicas get it too, but it is no data, so the log does not.
   if (stream.isOpen) stream.record(session.db, args, 'redis', server.journal.isGrouping);
-  reply.integer(server.pubsub.publish(args.text(1), args.view(2)));
+}
+
+function publish(call: Call): void {
+  passToReplicas(call);
+  call.reply.integer(call.server.pubsub.publish(call.args.text(1), call.args.view(2)));
+}
+
+function publishInShard(call: Call): void {
+  passToReplicas(call);
+  call.reply.integer(call.server.pubsub.publishInShard(call.args.text(1), call.args.view(2)));
+}
+
+function listChannels({ args, reply }: Call, { byName }: Subscriptions): void {
+  if (args.count > 3) throw misusedSubcommand(args);
+  const glob = new Glob(args.count > 2 ? args.text(2) : '*');
+  reply.value([...byName.keys()].filter((channel) => glob.matches(channel)));
+}
+
+function countSubscribers({ args, reply }: Call, { byName }: Subscriptions): void {
+  reply.value(args.texts(2).flatMap((channel) => [channel, byName.get(channel)?.sessions.size ?? 0]));
 }
 
 const FLAGS = ['pubsub', 'stale'] as const;
@@ -77,6 +102,33 @@ export const PUBSUB_COMMANDS: CommandDefinition[] = [
     summary: 'Sends a message to a channel.',
     run: publish,
   },
+  {
+    name: 'ssubscribe',
+    arity: -2,
+    flags: [...FLAGS, 'noscript'],
+    keys: [allKeys('channel')],
+    syntax: 'shardchannel ...',
+    summary: 'Listens to shard channels, which belong to a slot as keys do.',
+    run: (call) => subscribe(call, call.server.pubsub.shardChannels),
+  },
+  {
+    name: 'sunsubscribe',
+    arity: -1,
+    flags: [...FLAGS, 'noscript'],
+    keys: [allKeys('channel')],
+    syntax: '[shardchannel ...]',
+    summary: 'Stops listening to some shard channels, or to all.',
+    run: (call) => unsubscribe(call, call.server.pubsub.shardChannels),
+  },
+  {
+    name: 'spublish',
+    arity: 3,
+    flags: [...FLAGS, 'fast', 'may_replicate'],
+    keys: [keyAt(1, 'channel')],
+    syntax: 'shardchannel message',
+    summary: 'Sends a message to a shard channel.',
+    run: publishInShard,
+  },
   ...family('pubsub', 'Inspects subscriptions.', [
     {
       name: 'channels',
@@ -84,10 +136,7 @@ export const PUBSUB_COMMANDS: CommandDefinition[] = [
       flags: FLAGS,
       syntax: '[pattern]',
       summary: 'Returns the channels that have subscribers.',
-      run({ server, args, reply }) {
-        const glob = new Glob(args.count > 2 ? args.text(2) : '*');
-        reply.value([...server.pubsub.channels.byName.keys()].filter((channel) => glob.matches(channel)));
-      },
+      run: (call) => listChannels(call, call.server.pubsub.channels),
     },
     {
       name: 'numsub',
@@ -95,10 +144,23 @@ export const PUBSUB_COMMANDS: CommandDefinition[] = [
       flags: FLAGS,
       syntax: '[channel ...]',
       summary: 'Returns the number of subscribers of each channel.',
-      run: ({ server, args, reply }) =>
-        reply.value(
-          args.texts(2).flatMap((channel) => [channel, server.pubsub.channels.byName.get(channel)?.sessions.size ?? 0]),
-        ),
+      run: (call) => countSubscribers(call, call.server.pubsub.channels),
+    },
+    {
+      name: 'shardchannels',
+      arity: -2,
+      flags: FLAGS,
+      syntax: '[pattern]',
+      summary: 'Returns the shard channels that have subscribers.',
+      run: (call) => listChannels(call, call.server.pubsub.shardChannels),
+    },
+    {
+      name: 'shardnumsub',
+      arity: -2,
+      flags: FLAGS,
+      syntax: '[shardchannel ...]',
+      summary: 'Returns the number of subscribers of each shard channel.',
+      run: (call) => countSubscribers(call, call.server.pubsub.shardChannels),
     },
     {
       name: 'numpat',

@@ -113,7 +113,7 @@ export const STRING_EDIT_COMMANDS: CommandDefinition[] = [
     name: 'append',
     arity: 3,
     flags: ['write', 'denyoom', 'fast'],
-    keys: [keyAt(1, 'write')],
+    keys: [keyAt(1, 'insert')],
     syntax: 'key value',
     summary: 'Appends to a string.',
     run(call) {
@@ -125,7 +125,7 @@ export const STRING_EDIT_COMMANDS: CommandDefinition[] = [
     name: 'setrange',
     arity: 4,
     flags: ['write', 'denyoom'],
-    keys: [keyAt(1, 'write')],
+    keys: [keyAt(1, 'update')],
     syntax: 'key offset value',
     summary: 'Overwrites part of a string.',
     run: setRange,

@@ -161,7 +161,7 @@ export const WHOLE_STRING_COMMANDS: CommandDefinition[] = [
     name: 'setnx',
     arity: 3,
     flags: ['write', 'denyoom', 'fast'],
-    keys: [keyAt(1, 'write')],
+    keys: [keyAt(1, 'create')],
     syntax: 'key value',
     summary: 'Sets a string unless the key exists.',
     run: (call) => call.reply.integer(Number(setMany(call, false))),
@@ -180,6 +180,7 @@ export const WHOLE_STRING_COMMANDS: CommandDefinition[] = [
   {
     ...SETS_MANY,
     name: 'msetnx',
+    keys: [allKeys('create', 2)],
     summary: 'Sets several strings unless one of the keys exists.',
     run: (call) => call.reply.integer(Number(setMany(call, false))),
   },
@@ -217,7 +218,7 @@ export const WHOLE_STRING_COMMANDS: CommandDefinition[] = [
     name: 'getdel',
     arity: 2,
     flags: ['write', 'fast'],
-    keys: [keyAt(1, 'both')],
+    keys: [keyAt(1, 'take')],
     syntax: 'key',
     summary: 'Returns a string and deletes it.',
     run(call) {

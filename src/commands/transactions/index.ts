@@ -1,11 +1,10 @@
 // MULTI, EXEC, DISCARD, WATCH and UNWATCH.
 import { binaryBytes } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
-import { checkPermissions } from '../../core/acl.js';
 import { allKeys } from '../../core/key-ranges.js';
 import { Transaction } from '../../core/session.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
-import { checkMayWrite } from '../../dispatch/guards.js';
+import { checkMayWrite, checkRights } from '../../dispatch/guards.js';
 import { replyWithError, run } from '../../dispatch/run.js';
 import type { Request } from '../../resp/request.js';
 
@@ -23,9 +22,8 @@ function endTransaction({ session, server, keyspace, command }: Call): [Transact
 
 function runQueued(call: Call, args: Request): void {
   const command = call.table.find(args);
-  const { user } = call.session;
   try {
-    if (!user.isUnrestricted) checkPermissions(user, command, args);
+    if (!call.session.user.isUnrestricted) checkRights(call, command, args);
   } catch (error) {
     return replyWithError(call, error);
   }

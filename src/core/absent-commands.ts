@@ -1,0 +1,45 @@
+// The commands of Redis and Valkey that respjson lacks. ACL rules that name them are valid, and allow nothing.
+
+const FAMILIES: Readonly<Record<string, string>> = {
+  acl: 'load save',
+  client: 'capa import-source',
+  cluster:
+    'addslots addslotsrange bumpepoch count-failure-reports countkeysinslot delslots delslotsrange failover flushslots ' +
+    'forget getkeysinslot links meet migration myshardid replicas replicate reset saveconfig set-config-epoch setslot ' +
+    'slaves slot-stats',
+  function: 'delete dump flush help kill list load restore stats',
+  memory: 'doctor malloc-stats purge stats',
+  module: 'load loadex unload',
+  script: 'debug exists flush help kill load show',
+};
+
+const COMMANDS =
+  'asking backup bitcount bitfield bitfield_ro bitop bitpos blmovem commandlog debug delex delifeq digest failover fcall ' +
+  'fcall_ro function geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro ' +
+  'geosearch geosearchstore getbit hexpire hexpireat hexpiretime hgetdel hgetex himport hotkeys hpersist hpexpire ' +
+  'hpexpireat hpexpiretime hpttl hsetex httl increx latency lcs lmovem lolwut migrate msetex pfadd pfcount pfdebug pfmerge ' +
+  'pfselftest restore-asking script sdiffcard sentinel setbit sort sort_ro sunioncard waitaof xackdel xcfgset xdelex ' +
+  'xidmprecord xnack arcount ardel ardelrange arget argetrange argrep arinfo arinsert arlastitems arlen armget armset ' +
+  'arnext arop arring arscan arseek arset vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem ' +
+  'vsetattr vsim';
+
+/** The modules that come with Redis 8. */
+const MODULE_COMMAND = /^(_?ft|bf|cf|cms|topk|tdigest|ts)\.\w+$/;
+
+export const ABSENT_CATEGORIES: readonly string[] = [
+  'bloom',
+  'cuckoo',
+  'cms',
+  'topk',
+  'tdigest',
+  'timeseries',
+  'array',
+];
+
+/** Takes a name in lower case, which may be `command|subcommand`. */
+export function isCommandOfRedis(name: string): boolean {
+  const [command, ...rest] = name.split('|');
+  if (rest.length > 1 || rest[0] === '') return false;
+  if (rest.length === 1 && Object.hasOwn(FAMILIES, command)) return FAMILIES[command].split(' ').includes(rest[0]);
+  return MODULE_COMMAND.test(command) || COMMANDS.split(' ').includes(command);
+}

@@ -1,0 +1,55 @@
+// ACL LOG: the latest requests that were refused for lack of a right or a password.
+import { binaryBytes, binaryText } from '../base/bytes.js';
+import { KIB } from '../base/limits.js';
+import type { Clock } from '../base/time.js';
+import type { Settings } from '../config/settings.js';
+import type { Denial } from './permissions.js';
+
+/** The same refusal within this time adds to the count of the earlier entry, if that is among the latest. */
+const GROUPING_MS = 60_000;
+const GROUPING_ENTRIES = 10;
+const MAX_NAME_BYTES = KIB;
+
+export interface Refusal {
+  readonly reason: Denial['reason'] | 'auth';
+  readonly context: 'toplevel' | 'multi' | 'lua';
+  readonly object: string;
+  readonly username: string;
+  readonly clientInfo: string;
+}
+
+interface LogEntry extends Refusal {
+  readonly count: number;
+  readonly time: number;
+}
+
+/** A part of a string would keep the whole of it in memory. */
+function shortened(name: string): string {
+  return binaryText(binaryBytes(name.slice(0, MAX_NAME_BYTES)));
+}
+
+export class AclLog {
+  /** The newest first. */
+  readonly entries: LogEntry[] = [];
+
+  constructor(
+    private readonly settings: Pick<Settings, 'acllogMaxLen'>,
+    private readonly clock: Clock,
+  ) {}
+
+  add(refusal: Refusal): void {
+    const { entries } = this;
+    const entry = {
+      ...refusal,
+      object: shortened(refusal.object),
+      username: shortened(refusal.username),
+      time: this.clock.now(),
+    };
+    const isSame = (earlier: LogEntry): boolean =>
+      entry.time - earlier.time <= GROUPING_MS &&
+      (['reason', 'context', 'object', 'username'] as const).every((field) => earlier[field] === entry[field]);
+    const index = entries.slice(0, GROUPING_ENTRIES).findIndex(isSame);
+    entries.unshift({ ...entry, count: 1 + (index < 0 ? 0 : entries.splice(index, 1)[0].count) });
+    entries.splice(this.settings.acllogMaxLen);
+  }
+}

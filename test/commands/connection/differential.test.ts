@@ -1,0 +1,74 @@
+// Lists of commands go to respjson and to Debian's redis-server, and the replies must be the same bytes.
+import { describe, expect, test } from 'vitest';
+import { lacks } from '../../support/needs.js';
+import { clientOf, serve, serveRedis } from '../../support/servers.js';
+
+describe.skipIf(lacks('redis'))('beside Redis', () => {
+  test.each([2, 3])('connection, pub/sub, ACL and CONFIG commands in RESP%i', async (protocol) => {
+    const [ours, redis] = [await serve(), await serveRedis()];
+    const [client, reference] = [await ours.connect(protocol), await clientOf(redis.port, protocol)];
+    const script = `
+      SET k v EX 1000; TTL k; SETEX k 2000 v; TTL k; PSETEX k 3000000 v; TTL k; GETEX k PX 5000000; TTL k; EXPIRE k 50 GT; EXPIRE k 500 LT; TTL k
+      SCAN 0; SCAN 0 MATCH x* COUNT 100; SCAN 0 TYPE STRING COUNT 100; RANDOMKEY; RESTORE k 0 x; RESTORE n 0 x; RESTORE n -1 x; DUMP none
+      PING a b; HELLO 4; HELLO x; HELLO ${protocol} nope; AUTH x; AUTH nobody x; AUTH a b c; CLIENT; CLIENT nope; CLIENT GETNAME; CLIENT SETNAME é
+      CLIENT SETNAME me; CLIENT GETNAME; CLIENT KILL 1.2.3.4:5; CLIENT KILL ID 0; CLIENT KILL TYPE x; CLIENT KILL USER x; CLIENT KILL ID 99999; CLIENT ID x
+      UNSUBSCRIBE; PUNSUBSCRIBE x; SUBSCRIBE a; PSUBSCRIBE p*; PING; PING x; GET k; PUBSUB NUMPAT; PUBSUB NUMSUB a b; PUBSUB CHANNELS; PUNSUBSCRIBE; UNSUBSCRIBE
+      CONFIG GET maxmemory; CONFIG SET maxmemory 1gb timeout 100; CONFIG GET MAXMEMORY-POLICY; CONFIG GET maxmemory; CONFIG GET nope; CONFIG SET nope 1
+      CONFIG SET maxmemory x; CONFIG SET timeout x; CONFIG SET timeout 1 timeout 2; CONFIG SET databases 1; CONFIG SET dir .; CONFIG SET dbfilename x; CONFIG REWRITE
+      CONFIG SET notify-keyspace-events KEA; CONFIG GET notify-keyspace-events; CONFIG SET notify-keyspace-events Egx$; CONFIG GET notify-keyspace-events
+      CONFIG SET notify-keyspace-events q; CONFIG SET appendonly maybe; CONFIG GET save; CONFIG GET client-output-buffer-limit; CONFIG RESETSTAT
+      COMMAND GETKEYS MSET a 1 b 2; COMMAND GETKEYS PING x; COMMAND GETKEYS nope x; COMMAND GETKEYS GET a b; COMMAND INFO nope; COMMAND LIST FILTERBY PATTERN pexpireat
+      CONFIG GET slaveof; CONFIG GET min-slaves-m*; COMMAND GETKEYSANDFLAGS RENAME a b; COMMAND GETKEYSANDFLAGS SET a b GET; COMMAND GETKEYS SPUBLISH a b
+      OBJECT ENCODING k; OBJECT IDLETIME k; OBJECT FREQ k; OBJECT REFCOUNT k; OBJECT FREQ none; OBJECT nope k; SET i 12; OBJECT ENCODING i; DEL i
+      CONFIG SET maxmemory-policy allkeys-lfu; SET f v; OBJECT FREQ f; GET f; OBJECT FREQ f; OBJECT IDLETIME f; RESTORE f 0 x FREQ 256; DEL f; CONFIG SET maxmemory-policy noeviction
+      SUNSUBSCRIBE; SSUBSCRIBE s; SUBSCRIBE c; PUBSUB SHARDCHANNELS; PUBSUB SHARDNUMSUB s c; PUBSUB CHANNELS a b; SUNSUBSCRIBE s; UNSUBSCRIBE; SPUBLISH s x
+      CLIENT PAUSE x; CLIENT PAUSE -1; CLIENT PAUSE 1 x; CLIENT PAUSE 0 WRITE; CLIENT UNPAUSE; CLIENT UNBLOCK x; CLIENT UNBLOCK 1 x; CLIENT UNBLOCK 99999; CLIENT REPLY x; CLIENT REPLY ON
+      CLIENT NO-EVICT x; CLIENT NO-EVICT off; CLIENT CACHING yes; CLIENT GETREDIR; CLIENT TRACKINGINFO; CLIENT TRACKING x; CLIENT TRACKING on OPTIN OPTOUT; CLIENT TRACKING on PREFIX a
+      CLIENT TRACKING on BCAST OPTIN; CLIENT TRACKING on REDIRECT 99999; CLIENT TRACKING on BCAST PREFIX a PREFIX ab; CLIENT TRACKING on BCAST PREFIX b PREFIX a NOLOOP; CLIENT TRACKINGINFO
+      CLIENT TRACKING on BCAST PREFIX bb; CLIENT TRACKING on; CLIENT TRACKING off; CLIENT TRACKING on OPTIN; CLIENT CACHING no; CLIENT CACHING x; CLIENT CACHING yes; CLIENT TRACKINGINFO
+      CLIENT TRACKINGINFO; CLIENT TRACKING on OPTOUT; CLIENT GETREDIR; CLIENT TRACKING off
+      ACL SETUSER s -debug +script|kill +select|0 -function|flush +get; ACL SETUSER s -select|1; ACL SETUSER s +config|nope; ACL SETUSER s +nope|x; ACL DRYRUN s SELECT 0; ACL DRYRUN s SELECT 1
+      ACL DRYRUN s GET k; ACL DRYRUN s GET; ACL DRYRUN s nope; ACL DRYRUN nobody GET k; ACL DELUSER s; ACL GENPASS 0; ACL GENPASS x; ACL LOG x; ACL LOG 1 2; ACL LOG RESET; ACL LOG
+      SLOWLOG GET -2; SLOWLOG RESET; MEMORY USAGE none; WAIT 0 0; WAIT 1 1; WAIT 1 -1; ROLE; REPLICAOF NO ONE; REPLICAOF h x; CLUSTER INFO; READONLY
+      MULTI; SAVE; EXEC; MULTI; WATCH k; MULTI; EXEC; SHUTDOWN nope
+      ACL WHOAMI; ACL GETUSER default; ACL SETUSER u on >pw %R~r:* %W~w:* ~both:* &news.* +get +set +publish +subscribe +psubscribe +acl|whoami; ACL USERS
+      ACL GETUSER none; ACL SETUSER u +nope; ACL SETUSER u +@nope; ACL SETUSER u what; ACL SETUSER u #abc; ACL CAT nope; ACL DELUSER default; ACL DELUSER none
+      AUTH u wrong; AUTH u pw; ACL WHOAMI; ACL LIST; GET r:1; GET w:1; SET w:1 x; SET r:1 x; SET w:1 x GET; SET both:1 x GET; DEL both:1
+      PUBLISH news.1 x; PUBLISH other x; PSUBSCRIBE news.a*; SUBSCRIBE other; RESET; ACL WHOAMI; CLIENT GETNAME; QUIT`;
+    for (const command of script.trim().split(/\s*[;\n]\s*/)) {
+      expect.soft(await client.raw(...command.split(' ')), command).toBe(await reference.raw(...command.split(' ')));
+    }
+  });
+
+  test("CLIENT INFO has all of Redis's fields, in their order", async () => {
+    const namesIn = async ({ call }) => (await call('CLIENT', 'INFO')).match(/[\w-]+(?==)/g);
+    expect(await namesIn(await serve())).toEqual([...(await namesIn(await serveRedis())), 'lib-name', 'lib-ver']);
+  });
+
+  test('commands have the arity, keys and ACL categories that they have in Redis', async () => {
+    const [ours, redis] = [await serve(), await serveRedis()];
+    const essence = ([name, arity, flags, first, last, step, categories, , keySpecs]) => [
+      name,
+      flags.filter((flag) => /^(write|readonly|denyoom|noscript|blocking|movablekeys)$/.test(flag)).sort(),
+      // Redis gives SET and GETEX the flags of all their options.
+      /^(set|getex)$/.test(name) ? [] : keySpecs.map((spec) => spec.slice(spec.indexOf('flags'))),
+      arity,
+      first,
+      last,
+      step,
+      categories.sort(),
+    ];
+    const names = (await ours.call('COMMAND', 'LIST')).filter(
+      (name) => !/^_?(json|ft)\.|setinfo|no-touch|^h.*(expire|ttl|persist|etex|getdel)/.test(name),
+    );
+    for (const name of names) {
+      const [[seen], [expected]] = [
+        await ours.call('COMMAND', 'INFO', name),
+        await redis.call('COMMAND', 'INFO', name),
+      ];
+      // Redis gives a parent, and its HELP, no category of their own.
+      if (seen[9].length === 0 && !name.endsWith('|help'))
+        expect.soft(JSON.stringify(essence(seen))).toBe(JSON.stringify(essence(expected)));
+    }
+  });
+});
