@@ -1,0 +1,48 @@
+import { expect, test } from 'vitest';
+import { Request } from '../../../src/resp/request.js';
+import { Arguments } from '../../../src/search/arguments.js';
+import { Highlighter } from '../../../src/search/highlight/highlighter.js';
+
+const FOX = 'the quick fox was running past the old mill';
+const filler = (count: number) => Array.from({ length: count }, (_, i) => `word${i % 10}`).join(' ');
+
+function decorate(options: string, words: string, text: string, field = 'body') {
+  const highlighter = new Highlighter();
+  const args = new Arguments(Request.of(options.split(' ')), 0);
+  while (!args.isDone) {
+    if (args.takes('highlight')) highlighter.readHighlight(args);
+    else if (args.takes('summarize')) highlighter.readSummarize(args);
+    else throw args.unknown();
+  }
+  return highlighter.decorate(field, text, {
+    isWord: (word) => words.split(' ').includes(word),
+    deadline: { spend() {} },
+  });
+}
+
+test.each([
+  ['HIGHLIGHT', 'fox a-b', 'A  Fox,\nfoxes, a\\-b', 'A  <b>Fox</b>,\nfoxes, <b>a\\-b</b>'],
+  ['HIGHLIGHT FIELDS 1 body TAGS [ ]', 'fox mill', FOX, 'the quick [fox] was running past the old [mill]'],
+  ['HIGHLIGHT FIELDS 1 title SUMMARIZE FIELDS 1 title', 'fox', FOX, FOX],
+  ['SUMMARIZE FRAGS 1 LEN 2', 'fox', FOX, 'fox was... '],
+  ['SUMMARIZE LEN 0 SEPARATOR |', 'mill', FOX, 'mill|'],
+  ['SUMMARIZE HIGHLIGHT', 'jane', 'Jane II', '<b>Jane</b> ... '],
+  ['SUMMARIZE LEN 4 HIGHLIGHT', 'fox', 'a b\n\n  fox\tc. d', 'b <b>fox</b> c... '],
+  ['SUMMARIZE', 'hen', FOX, FOX],
+  ['SUMMARIZE FRAGS 1 LEN 2', 'hen', FOX, 'the quick'],
+])('%s marks %j in %j', (options, words, text, expected) => {
+  expect(decorate(options, words, text)).toBe(expected);
+});
+
+test('a summary shows the runs with the most different words, in the order of the text and without overlap', () => {
+  const text = ['red', filler(10), 'red red', filler(10), 'red fox', filler(3)].join(' ');
+  expect(decorate('SUMMARIZE FRAGS 2 LEN 2', 'red fox', text)).toBe('red word0... red fox word0... ');
+  const shown = decorate('SUMMARIZE LEN 100 SEPARATOR |', 'red fox', text);
+  expect(shown.replaceAll('|', ' ').trim()).toBe(text.replace(/ \w+$/, ''));
+});
+
+test('markup and the marked text are bounded', () => {
+  expect(() => decorate(`HIGHLIGHT TAGS ${'x'.repeat(2000)} y`, 'a', 'a')).toThrow('at most 1024 bytes');
+  expect(() => decorate(`HIGHLIGHT TAGS ${'x'.repeat(1000)} y`, 'a', 'a '.repeat(20_000))).toThrow('at most 16 MiB');
+  expect(() => decorate('HIGHLIGHT TAGS x', 'a', 'a')).toThrow('Bad arguments for TAGS');
+});
