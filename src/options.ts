@@ -67,6 +67,9 @@ export interface ServerOptions {
   /** Such as `'pubsub 32mb 8mb 60'`. */
   clientOutputBufferLimit?: string;
 
+  busyReplyThreshold?: number;
+  luaMemoryLimit?: Size;
+
   /** Host and port, such as `'127.0.0.1 6379'`. */
   replicaof?: string;
   masterauth?: string;

@@ -43,7 +43,7 @@ export class Log {
     this.write('warning', message);
   }
 
-  private write(level: LogLevel, message: string): void {
+  write(level: LogLevel, message: string): void {
     if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(this.settings.loglevel)) return;
     const time = new Date().toISOString();
     if (this.settings.logFormat === 'json') {

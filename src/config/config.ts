@@ -16,7 +16,7 @@ export interface Directive {
 
 /** Directives of redis.conf that tune parts of Redis which have no counterpart here. */
 const WITHOUT_EFFECT =
-  /^(hz|dynamic-hz|activerehashing|active-?defrag.*|lazyfree-.*|(replica|slave)-lazy-flush|(hash|list|set|zset|hll|stream)-.*|io-threads.*|jemalloc-.*|oom-score-.*|disable-thp|latency-.*|lua-time-limit|busy-reply-threshold|always-show-logo|set-proc-title|proc-title-template|supervised|pidfile|appenddirname|no-appendfsync-on-rewrite|aof-(load-truncated|use-rdb-preamble|timestamp-enabled|rewrite-incremental-fsync)|rdb(compression|checksum|-del-sync-files|-save-incremental-fsync)|repl-(diskless-.*|disable-tcp-nodelay))$/;
+  /^(hz|dynamic-hz|activerehashing|active-?defrag.*|lazyfree-.*|(replica|slave)-lazy-flush|(hash|list|set|zset|hll|stream)-.*|io-threads.*|jemalloc-.*|oom-score-.*|disable-thp|latency-.*|always-show-logo|set-proc-title|proc-title-template|supervised|pidfile|appenddirname|no-appendfsync-on-rewrite|aof-(load-truncated|use-rdb-preamble|timestamp-enabled|rewrite-incremental-fsync)|rdb(compression|checksum|-del-sync-files|-save-incremental-fsync)|repl-(diskless-.*|disable-tcp-nodelay))$/;
 
 function isWithoutEffect({ name, words }: Directive): boolean {
   const line = `${name} ${words.join(' ')}`.toLowerCase();

@@ -4,6 +4,7 @@ import { KIB, MAX_VALUE_BYTES, MIB } from '../base/limits.js';
 import { LOG_FORMATS, LOG_LEVELS } from '../base/log.js';
 import { EVICTION_POLICIES } from '../keyspace/eviction.js';
 import { DIALECTS } from '../path/plan.js';
+import { SCRIPT_SETTINGS } from './script-settings.js';
 import {
   ADDRESSES,
   bytes,
@@ -97,6 +98,7 @@ export const SETTING_GROUPS = {
     clientQueryBufferLimit: live(bytes(MIB, 1536 * MIB), '1gb', 'Input of one client that has not run yet, queued transactions included.'),
     clientOutputBufferLimit: live(OUTPUT_LIMITS, 'normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60', 'Unread output at which a client is dropped: at once, or after so many seconds.'),
   },
+  Scripts: SCRIPT_SETTINGS,
   Replication: {
     replicaof: fixed(PRIMARY, '', 'Follow this primary.'),
     masterauth: secret(live(text('PASSWORD'), '', 'Password for the primary.')),

@@ -92,6 +92,7 @@ export class CommandInfo {
   readonly mayReplicate: boolean;
   readonly isDeniedWhenFull: boolean;
   readonly isImmediate: boolean;
+  readonly isDeniedInScripts: boolean;
 
   constructor(
     /** Its place in the table, for arrays of permissions and statistics. */
@@ -105,6 +106,7 @@ export class CommandInfo {
     this.isWrite = this.has('write');
     this.mayReplicate = this.isWrite || this.has('may_replicate');
     this.isDeniedWhenFull = this.has('denyoom');
+    this.isDeniedInScripts = this.has('noscript');
     this.isImmediate = this.has('immediate');
     this.categories =
       spec.categories ??

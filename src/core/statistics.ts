@@ -47,7 +47,7 @@ export class Statistics {
   }
 
   countError(message: string): void {
-    const code = /^[A-Z]+(?= )/.exec(message)?.[0] ?? 'ERR';
+    const code = /^[A-Z][A-Z\d_]{0,63}(?= )/.exec(message)?.[0] ?? 'ERR';
     const count = this.errorsByCode.get(code);
     if (count !== undefined || this.errorsByCode.size < MAX_ERROR_CODES) this.errorsByCode.set(code, (count ?? 0) + 1);
     this.errors++;

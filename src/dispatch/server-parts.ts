@@ -9,6 +9,7 @@ import { SharedState } from '../core/shared-state.js';
 import type { FileSystem } from '../persistence/files.js';
 import { Persistence } from '../persistence/persistence.js';
 import { Replication } from '../replication/replication.js';
+import { ScriptEngine } from '../scripting/engine.js';
 
 export interface Ingredients {
   readonly config: Config;
@@ -25,6 +26,7 @@ export class ServerParts extends SharedState {
   readonly persistence: Persistence;
   readonly replication: Replication;
   readonly cluster: Cluster | undefined;
+  readonly scripts: ScriptEngine = new ScriptEngine(this.settings);
   readonly shutDown: Ingredients['shutDown'];
 
   constructor({ config, log, table, files, newReplayer, shutDown }: Ingredients) {

@@ -59,7 +59,7 @@ function clientsSection({ server }: Call): Fields {
 
 function memorySection({ server, store, keyspace }: Call): Fields {
   const { rss, heapUsed } = process.memoryUsage();
-  const { statistics, settings, sessions } = server;
+  const { statistics, settings, sessions, scripts } = server;
   statistics.peakMemory = Math.max(statistics.peakMemory, store.usedBytes);
   return {
     ...size('used_memory', store.usedBytes),
@@ -67,6 +67,9 @@ function memorySection({ server, store, keyspace }: Call): Fields {
     ...size('used_memory_peak', statistics.peakMemory),
     used_memory_dataset: store.dataBytes,
     used_memory_javascript: heapUsed,
+    used_memory_lua: scripts.usedBytes,
+    used_memory_scripts: scripts.cache.bytes,
+    number_of_cached_scripts: scripts.cache.size,
     allocator_active: store.mappedBytes,
     ...size('total_system_memory', totalmem()),
     ...size('maxmemory', settings.maxmemory),
