@@ -14,8 +14,8 @@ import { type Charge, fitted } from './rows.js';
 
 /** Lending this much takes about as long as the shortest query. */
 const MAX_LENT_BYTES = 256 * KIB;
-/** Moving this much to a new kernel takes about 10 ms. */
-const MAX_MOVED_BYTES = 16 * MIB;
+/** Moving this much to a new kernel takes up to 20 ms. */
+const MAX_MOVED_BYTES = 8 * MIB;
 /** The blob, the target, the other vector and the probe. */
 const WORK_BYTES_PER_DIMENSION = 26;
 

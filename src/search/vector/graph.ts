@@ -12,7 +12,7 @@ import { beam, type Course, Walker } from './walker.js';
 const WALK_SHARE = 0.6;
 
 function openCourse(width: number, maxSteps: number): Course {
-  return { width, maxSteps, allowed: undefined, checkTime: undefined };
+  return { width, maxSteps, allows: undefined, checkTime: undefined };
 }
 
 export class Graph {

@@ -32,6 +32,13 @@ export class Owners {
     return this.cells[slot * Cell.Width + Cell.Next];
   }
 
+  /** A test of whether a slot belongs to one of these documents. */
+  testFor(docs: ArrayLike<number>): (slot: number) => boolean {
+    const isListed = new Uint8Array(this.heads.length);
+    for (let i = 0; i < docs.length; i++) if (docs[i] < isListed.length) isListed[docs[i]] = 1;
+    return (slot) => isListed[this.docOf(slot)] === 1;
+  }
+
   /** Gives the document a new last slot, which becomes the first of its list. */
   push(doc: number): void {
     const slot = this.count++;

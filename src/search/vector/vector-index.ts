@@ -9,7 +9,7 @@ import { NONE, Owners } from './owners.js';
 import { type Neighbours, Ranking } from './ranking.js';
 import type { Charge } from './rows.js';
 import { Space } from './space.js';
-import { beam } from './walker.js';
+import { beam, type Course } from './walker.js';
 
 export type { Neighbours };
 
@@ -53,8 +53,8 @@ export class VectorIndex {
   }
 
   /**
-   * Gives a document these vectors in place of those it had. They are copied. blobs.ts must have passed them, and
-   * `roomProblem` their number.
+   * Gives a document these vectors in place of those it had. They are copied, and blobs.ts must have passed them.
+   * If there is no room it throws, and the document is left with none.
    */
   set(doc: number, blobs: readonly Uint8Array[]): void {
     if (this.holds(doc, blobs)) return;
@@ -162,11 +162,11 @@ export class VectorIndex {
     const dilution = query.policy === 'BATCHES' ? 1 : space.count / candidates;
     const maxSteps = 2 * space.count * space.stepsPerEstimate;
     const horizon = radius * (1 + (query.epsilon ?? options.epsilon));
-    let allowed: Uint8Array | undefined;
+    let allows: Course['allows'];
     let width = Math.max(query.efRuntime ?? options.efRuntime, isRange ? 0 : k);
     for (; width * dilution * SCANS_PER_BEAM_SLOT < candidates; width *= isRange ? 4 : 2) {
-      allowed ??= filter && this.slotsOf(filter);
-      if (!graph.search({ width, maxSteps, allowed, checkTime }) || beam.size < width) break;
+      allows ??= filter && this.owners.testFor(filter);
+      if (!graph.search({ width, maxSteps, allows, checkTime }) || beam.size < width) break;
       const size = beam.sort();
       // The far end of a beam is the part with gaps, so the range must end in its near half.
       if (isRange && beam.distances[size >> 1] <= horizon) continue;
@@ -179,14 +179,5 @@ export class VectorIndex {
       if (isRange || ranking.size === k) return ranking;
     }
     return undefined;
-  }
-
-  private slotsOf(docs: Int32Array | Uint32Array): Uint8Array {
-    const { owners } = this;
-    const allowed = new Uint8Array(this.space.count);
-    for (let i = 0; i < docs.length; i++) {
-      for (let slot = owners.firstOf(docs[i]); slot !== NONE; slot = owners.nextOf(slot)) allowed[slot] = 1;
-    }
-    return allowed;
   }
 }

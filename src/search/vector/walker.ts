@@ -14,8 +14,8 @@ export interface Course {
   width: number;
   /** The walk ends early when the space's steps reach this. */
   maxSteps: number;
-  /** The beam takes only slots that are 1 here, though the walk goes through all. */
-  allowed: Uint8Array | undefined;
+  /** The beam takes only the slots that this allows, though the walk goes through all. */
+  allows: ((slot: number) => boolean) | undefined;
   checkTime: (() => void) | undefined;
 }
 
@@ -47,7 +47,7 @@ export class Walker {
   }
 
   /** Fills the beam. Returns false if it ran out of steps. */
-  walk(layer: Layer, entry: number, { width, maxSteps, allowed, checkTime }: Course): boolean {
+  walk(layer: Layer, entry: number, { width, maxSteps, allows, checkTime }: Course): boolean {
     const { space, marks } = this;
     const { batch, distances } = space;
     const mark = this.newMark();
@@ -65,7 +65,7 @@ export class Walker {
         const distance = distances[i];
         if (distance >= reach && beam.size === room) continue;
         const slot = batch[i];
-        if (allowed === undefined || allowed[slot] === 1) {
+        if (allows === undefined || allows(slot)) {
           // Copies of one vector would crowd all else out of the beam. They get room of their own, up to its width.
           if (distance === current) {
             if (room === 2 * width) continue;

@@ -7,6 +7,8 @@ export { exact, setTarget } from './exact';
 export { configure } from './shape';
 
 const CACHE_LINE_BYTES = 64;
+/** The rows of an index smaller than this stay in the processor's cache, and touching them only costs time. */
+const CACHED_BYTES: usize = 16 << 20;
 const TOUCHED_ROWS = 32;
 /** The processor sees by itself that the rest of a longer row is wanted. */
 const TOUCHED_BYTES = 512;
@@ -98,11 +100,9 @@ function touch(from: i32, to: i32): void {
 
 /** Leaves the product of each row's codes with the probe's. Four rows share each load, and wait for memory together. */
 function multiply(count: i32): void {
-  if (count == 0) return;
   const end = <usize>Shape.padded;
-  const isScattered = load<i32>((count - 1) << 2, Area.Slots) - load<i32>(Area.Slots) != count - 1;
   for (let i = 0; i < count; i += 4) {
-    if (isScattered && i % TOUCHED_ROWS == 0) touch(i, min(count, i + TOUCHED_ROWS));
+    if (i % TOUCHED_ROWS == 0 && inline.always(rowInBatch(i)) > CACHED_BYTES) touch(i, min(count, i + TOUCHED_ROWS));
     const rowA = inline.always(rowInBatch(i));
     const rowB = inline.always(rowInBatch(min(i + 1, count - 1)));
     const rowC = inline.always(rowInBatch(min(i + 2, count - 1)));
