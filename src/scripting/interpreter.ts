@@ -4,12 +4,12 @@ import type { ReplyWriter } from '../resp/writer.js';
 import { makeFields, type Fields } from './fields.js';
 import type { Limits, ScriptHost } from './host.js';
 import { pushBit } from './libraries/bit.js';
+import { mendBuiltIns } from './libraries/built-ins.js';
 import { pushCjson } from './libraries/cjson.js';
 import { pushCmsgpack } from './libraries/cmsgpack.js';
 import { defineRandom } from './libraries/random.js';
 import { RedisLibrary } from './libraries/redis.js';
 import { pushStruct } from './libraries/struct.js';
-import { widenIntegers } from './libraries/wide-integers.js';
 import { Status, Type, TYPE_NAMES } from './lua/c-api.js';
 import { Lua } from './lua/lua.js';
 import { LimitReached, Machine, type Blueprint } from './lua/machine.js';
@@ -57,7 +57,7 @@ export class Interpreter {
     lua.pushText('@user_script');
     lua.pushFunction(() => this.locateError());
     pushGlobals(lua);
-    widenIntegers(lua);
+    mendBuiltIns(lua);
     defineRandom(lua);
     this.redis.define();
     for (const [name, pushLibrary] of Object.entries(LIBRARIES)) {

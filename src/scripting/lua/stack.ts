@@ -147,6 +147,17 @@ export class Stack {
     if (copy !== this.scratch) api.free(copy);
   }
 
+  /** Pushes a string that is another, a number of times. */
+  pushRepeated(index: number, times: number): void {
+    const part = this.view(index);
+    const length = part.length * Math.max(times, 0);
+    if (length > this.machine.blueprint.heapBytes) throw new LimitReached('memory');
+    const whole = this.allocate(length);
+    if (length > 0) this.memory.fill(part, whole, whole + length);
+    this.api.lua_pushlstring(this.L, whole, length);
+    this.api.free(whole);
+  }
+
   pushText(text: string): void {
     this.pushBytes(binaryBytes(text));
   }

@@ -1,5 +1,5 @@
-// Lua's own functions whose answers depend on the width of a C long, which is 32 bits in its binary and 64 in Redis.
-// Without these, string.format('%d', a time in milliseconds) would go wrong.
+// Lua's own functions that need help. Some are slow in its binary. Others depend on the width of a C long, which is
+// 32 bits there and 64 in Redis: string.format('%d', a time in milliseconds) would go wrong.
 import { binaryText } from '../../base/bytes.js';
 import { isPlainInteger, readDigits, toInt64, toUint64 } from '../c-numbers.js';
 import { Type } from '../lua/c-api.js';
@@ -104,10 +104,16 @@ function toString(lua: Lua, original: HostFunction): number {
 }
 
 /** Changes the globals on top. */
-export function widenIntegers(lua: Lua): void {
+export function mendBuiltIns(lua: Lua): void {
   lua.wrap('tonumber', (original) => toNumber(lua, original));
   lua.wrap('tostring', (original) => toString(lua, original));
   lua.pushField('string');
+  // The original adds one byte at a time, and would take seconds to find that it has no room.
+  lua.wrap('rep', () => {
+    lua.checkString(1);
+    lua.pushRepeated(1, lua.checkInt(2));
+    return 1;
+  });
   lua.wrap('format', (original) => format(lua, original));
   for (const [name, first, last] of [
     ['sub', 2, 3],

@@ -1,0 +1,207 @@
+// Runs a script for a client: its commands as that client's own, and its effects as one transaction.
+//
+// A script's own error ends it and keeps what it wrote, as in Redis. If the server has to stop it, at a limit or for
+// a fault, its writes are taken back from memory and from the journal, which nothing has read meanwhile.
+import { binaryBytes } from '../base/bytes.js';
+import { ReplyError } from '../base/errors.js';
+import { KIB } from '../base/limits.js';
+import { tick } from '../base/time.js';
+import type { Request } from '../resp/request.js';
+import { ReplyWriter, type Protocol } from '../resp/writer.js';
+import type { ScriptHost } from '../scripting/host.js';
+import type { ScriptInput } from '../scripting/interpreter.js';
+import { LimitReached } from '../scripting/lua/machine.js';
+import type { Script } from '../scripting/script.js';
+import { Call, type Command } from './call.js';
+import { isStale, memoryIsFull } from './guards.js';
+import { replyWithError, run } from './run.js';
+import { checkRightsInScript, denialOf, findCommand, ScriptSlots } from './script-checks.js';
+import { ScriptUndo } from './script-undo.js';
+import type { ServerParts } from './server-parts.js';
+
+const LOG_LEVELS = ['debug', 'verbose', 'notice', 'warning'] as const;
+const KEPT_REPLY_BYTES = 64 * KIB;
+
+/** Where the replies of a script's commands go, one at a time. */
+const replies = new ReplyWriter();
+
+/** The clock starts at the first look, so that loading Lua is not held against a script. */
+class TimeLimit {
+  private deadline: number | undefined;
+
+  constructor(private readonly ms: number) {}
+
+  check(now: number): void {
+    if (this.ms > 0 && now > (this.deadline ??= now + this.ms)) throw new LimitReached('time');
+  }
+}
+
+/** The reply for what stopped a script. A fault of the server's own stays what it is. */
+function explain({ settings }: ServerParts, error: unknown): unknown {
+  let reason: string;
+  if (error instanceof LimitReached) {
+    reason =
+      error.limit === 'time'
+        ? `it ran for longer than busy-reply-threshold (${settings.busyReplyThreshold} ms)`
+        : `it needed more memory than lua-memory-limit (${settings.luaMemoryLimit} bytes)`;
+  } else if (error instanceof RangeError && error.message.includes('call stack')) {
+    reason = 'stack overflow';
+  } else {
+    return error;
+  }
+  return new ReplyError(`ERR Script killed, and its writes undone: ${reason}`);
+}
+
+/** Finds the script with a text, or compiles and caches it. */
+export function admitScript(server: ServerParts, text: Buffer): Script {
+  const time = new TimeLimit(server.settings.busyReplyThreshold);
+  try {
+    return server.scripts.admit(text, { checkLimits: () => time.check(tick()) });
+  } catch (error) {
+    throw explain(server, error);
+  }
+}
+
+export class ScriptRun implements ScriptHost {
+  private readonly server: ServerParts;
+  /** The caller's session, with replies of its own. */
+  private readonly inner: Call;
+  private readonly undo: ScriptUndo;
+  private readonly time: TimeLimit;
+  private readonly slots: ScriptSlots | undefined;
+  private readonly isReadOnly: boolean;
+  /** Keys are evicted before a script, never under it. So this is asked once, and holds until the first write. */
+  private readonly lacksRoom: boolean;
+  private hasBegunWriting = false;
+  private readonly heapBytesAtStart: number;
+  /** Of the commands that the journal, or a subscriber, must hold until the script ends. */
+  private sentBytes = 0;
+
+  constructor(
+    private readonly outer: Call,
+    private readonly script: Script,
+  ) {
+    const server = (this.server = outer.server);
+    this.inner = new Call(server, outer.table, outer.session, replies);
+    this.inner.mayWait = false;
+    this.undo = new ScriptUndo(server.keyspace);
+    this.time = new TimeLimit(server.settings.busyReplyThreshold);
+    this.slots = server.cluster && new ScriptSlots(script);
+    this.isReadOnly = outer.command.has('readonly') || script.flags?.has('no-writes') === true;
+    this.lacksRoom = !this.isReadOnly && !script.flags && !server.evictor.makeRoom();
+    this.heapBytesAtStart = server.store.usedBytes;
+  }
+
+  execute(input: ScriptInput): void {
+    const { outer, server } = this;
+    const { session } = outer;
+    const { db } = session;
+    // A monitor sees the script before its commands.
+    if (server.tracing.monitors.size > 0) server.tracing.show(session, outer.command, outer.args);
+    this.slots?.check(outer, outer.command, outer.args);
+    session.isInScript = true;
+    try {
+      server.journal.group(() => this.runOrUndo(input));
+    } finally {
+      session.isInScript = false;
+      session.db = db;
+      replies.clear(KEPT_REPLY_BYTES);
+    }
+    outer.hasWritten ||= this.inner.hasWritten;
+  }
+
+  call(args: Request, protocol: Protocol): Buffer {
+    const { inner, server } = this;
+    this.checkLimitsAt(inner.session.lastTick);
+    replies.length = 0;
+    replies.protocol = protocol;
+    const command = findCommand(inner, args);
+    try {
+      if (!command) throw new ReplyError('ERR Unknown Redis command called from script');
+      this.admit(command, args);
+    } catch (error) {
+      if (command) server.statistics.byCommand[command.id].rejected++;
+      replyWithError(inner, error);
+      return replies.bytes;
+    }
+    if (command.mayReplicate) this.prepareEffect(command, args);
+    run(inner, command, args);
+    return replies.bytes;
+  }
+
+  isPermitted(args: Request): boolean | undefined {
+    const command = findCommand(this.inner, args);
+    return command && denialOf(this.inner, command, args) === undefined;
+  }
+
+  log(level: number, message: string): void {
+    this.server.log.write(LOG_LEVELS[level], `Script: ${binaryBytes(message).toString()}`);
+    this.sentBytes += message.length;
+    this.checkLimits();
+  }
+
+  noteError(message: string, isCounted: boolean): void {
+    const { statistics } = this.server;
+    if (!isCounted) statistics.countError(message);
+    statistics.byCommand[this.outer.command.id].failed++;
+  }
+
+  checkLimits(): void {
+    this.checkLimitsAt(tick());
+  }
+
+  private checkLimitsAt(now: number): void {
+    const { server, undo } = this;
+    this.time.check(now);
+    const addedBytes = server.store.usedBytes - this.heapBytesAtStart - undo.copiedBytes;
+    if (Math.max(addedBytes, this.sentBytes, undo.stepBytes) > server.settings.luaMemoryLimit)
+      throw new LimitReached('memory');
+  }
+
+  private runOrUndo(input: ScriptInput): void {
+    const { server, undo } = this;
+    const { keyspace, journal } = server;
+    journal.mark();
+    keyspace.undoer = undo;
+    try {
+      server.scripts.run(this.script, input, this, this.outer.reply);
+    } catch (error) {
+      keyspace.undoer = undefined;
+      undo.undo();
+      journal.rewind();
+      const explained = explain(server, error);
+      if (explained instanceof ReplyError) server.log.warning(`Script ${this.script.sha}: ${explained.message}`);
+      throw explained;
+    }
+    keyspace.undoer = undefined;
+    undo.forget();
+  }
+
+  private admit(command: Command, args: Request): void {
+    const { inner, server } = this;
+    if (!command.acceptsCount(args.count))
+      throw new ReplyError('ERR Wrong number of args calling Redis command from script');
+    if (command.isDeniedInScripts) throw new ReplyError('ERR This Redis command is not allowed from script');
+    if (isStale(server) && !command.has('stale'))
+      throw new ReplyError('ERR Can not execute the command on a stale replica');
+    checkRightsInScript(inner, command, args);
+    if (command.mayReplicate && this.isReadOnly)
+      throw new ReplyError('ERR Write commands are not allowed from read-only scripts.');
+    if (command.isWrite && !this.hasBegunWriting) {
+      server.replication.checkWritable();
+      server.persistence.checkWritable(args.size);
+      if (command.isDeniedWhenFull && this.lacksRoom) throw memoryIsFull();
+    }
+    this.slots?.check(inner, command, args);
+    command.admit?.(inner, args);
+  }
+
+  private prepareEffect(command: Command, args: Request): void {
+    this.sentBytes += args.frameEnd;
+    if (!command.isWrite) return;
+    // Outside `admit`, because a disk that fills up in the middle of a script must stop and undo it.
+    if (this.hasBegunWriting) this.server.persistence.checkWritable(args.size);
+    this.hasBegunWriting = true;
+    if (command.group === 'search') this.undo.keepAttachments();
+  }
+}
