@@ -5,6 +5,7 @@ import { CONNECTION_COMMANDS } from '../commands/connection/index.js';
 import { JSON_COMMANDS } from '../commands/json/index.js';
 import { KEY_COMMANDS } from '../commands/keys/index.js';
 import { PUBSUB_COMMANDS } from '../commands/pubsub/index.js';
+import { SCRIPTING_COMMANDS } from '../commands/scripting/index.js';
 import { STRING_COMMANDS } from '../commands/strings/index.js';
 import { TRANSACTION_COMMANDS } from '../commands/transactions/index.js';
 import type { Group } from '../core/command-spec.js';
@@ -15,6 +16,7 @@ const FAMILIES: Readonly<Partial<Record<Group, readonly CommandDefinition[]>>> =
   json: JSON_COMMANDS,
   generic: KEY_COMMANDS,
   string: STRING_COMMANDS,
+  scripting: SCRIPTING_COMMANDS,
   transactions: TRANSACTION_COMMANDS,
   pubsub: PUBSUB_COMMANDS,
   connection: CONNECTION_COMMANDS,
