@@ -70,6 +70,13 @@ export interface ServerOptions {
   busyReplyThreshold?: number;
   luaMemoryLimit?: Size;
 
+  searchDefaultDialect?: number;
+  searchTimeout?: number;
+  searchMaxTimeout?: number;
+  searchMinPrefix?: number;
+  searchMaxPrefixExpansions?: number;
+  searchMaxSearchResults?: number;
+
   /** Host and port, such as `'127.0.0.1 6379'`. */
   replicaof?: string;
   masterauth?: string;

@@ -25,6 +25,11 @@ export class Glob {
     this.matchesAll = pattern === '*';
   }
 
+  /** It ends with a star, so it accepts whatever starts with something that it accepts. */
+  get isOpenEnded(): boolean {
+    return this.tokens.at(-1) === STAR;
+  }
+
   /** False too if the match was given up. */
   accepts(subject: string): boolean {
     return this.match(subject) === true;

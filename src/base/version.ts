@@ -1,4 +1,4 @@
-import { load, lazy } from './lazy.js';
+import { lazy, load } from './lazy.js';
 
 export const ownVersion = lazy(() => (load('#package') as { version: string }).version);
 
@@ -7,3 +7,5 @@ export const REDIS_VERSION = '8.0.0';
 
 /** Tools look for this in MODULE LIST before they offer JSON. */
 export const JSON_MODULE = { name: 'ReJSON', ver: 81000, path: '', args: [] } as const;
+export const SEARCH_MODULE = { name: 'search', ver: 80002, path: '', args: [] } as const;
+export const MODULES = [JSON_MODULE, SEARCH_MODULE] as const;

@@ -5,6 +5,7 @@ import { LOG_FORMATS, LOG_LEVELS } from '../base/log.js';
 import { EVICTION_POLICIES } from '../keyspace/eviction.js';
 import { DIALECTS } from '../path/plan.js';
 import { SCRIPT_SETTINGS } from './script-settings.js';
+import { SEARCH_SETTINGS } from './search-settings.js';
 import {
   ADDRESSES,
   bytes,
@@ -99,6 +100,7 @@ export const SETTING_GROUPS = {
     clientOutputBufferLimit: live(OUTPUT_LIMITS, 'normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60', 'Unread output at which a client is dropped: at once, or after so many seconds.'),
   },
   Scripts: SCRIPT_SETTINGS,
+  Search: SEARCH_SETTINGS,
   Replication: {
     replicaof: fixed(PRIMARY, '', 'Follow this primary.'),
     masterauth: secret(live(text('PASSWORD'), '', 'Password for the primary.')),

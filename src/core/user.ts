@@ -78,10 +78,12 @@ export class User {
   }
 
   mayAccess(key: string, access: KeyAccess): boolean {
-    const [reads, writes] = [needsRead(access), needsWrite(access)];
-    return this.keys.some(
-      ({ glob, mayRead, mayWrite }) => (mayRead || !reads) && (mayWrite || !writes) && glob.accepts(key),
-    );
+    return this.hasPattern(access, (glob) => glob.accepts(key));
+  }
+
+  /** Whether one pattern covers every key that starts with a prefix. */
+  mayAccessAll(prefix: string, access: KeyAccess): boolean {
+    return this.hasPattern(access, (glob) => glob.isOpenEnded && glob.accepts(prefix));
   }
 
   /** A pattern must be one of the user's own, to the letter. */
@@ -134,6 +136,11 @@ export class User {
     const passwords = [...this.passwordHashes].map((hash) => `#${hash}`);
     const reset = this.channels.at(0)?.matchesAll ? [] : ['resetchannels'];
     return [...this.flags, ...passwords, ...this.keyRules, ...reset, ...this.channelRules, ...this.commandRules];
+  }
+
+  private hasPattern(access: KeyAccess, suits: (glob: Glob) => boolean): boolean {
+    const [reads, writes] = [needsRead(access), needsWrite(access)];
+    return this.keys.some(({ glob, mayRead, mayWrite }) => (mayRead || !reads) && (mayWrite || !writes) && suits(glob));
   }
 
   private resetPasswords(needsNone: boolean): void {

@@ -10,6 +10,7 @@ import type { FileSystem } from '../persistence/files.js';
 import { Persistence } from '../persistence/persistence.js';
 import { Replication } from '../replication/replication.js';
 import { ScriptEngine } from '../scripting/engine.js';
+import { Indexes } from '../search/index/indexes.js';
 
 export interface Ingredients {
   readonly config: Config;
@@ -26,6 +27,7 @@ export class ServerParts extends SharedState {
   readonly persistence: Persistence;
   readonly replication: Replication;
   readonly cluster: Cluster | undefined;
+  readonly search: Indexes = new Indexes(this);
   readonly scripts: ScriptEngine = new ScriptEngine(this.settings);
   readonly shutDown: Ingredients['shutDown'];
 

@@ -6,6 +6,7 @@ import { JSON_COMMANDS } from '../commands/json/index.js';
 import { KEY_COMMANDS } from '../commands/keys/index.js';
 import { PUBSUB_COMMANDS } from '../commands/pubsub/index.js';
 import { SCRIPTING_COMMANDS } from '../commands/scripting/index.js';
+import { SEARCH_COMMANDS } from '../commands/search/index.js';
 import { STRING_COMMANDS } from '../commands/strings/index.js';
 import { TRANSACTION_COMMANDS } from '../commands/transactions/index.js';
 import type { Group } from '../core/command-spec.js';
@@ -14,6 +15,7 @@ import { Command, type CommandDefinition } from '../dispatch/call.js';
 
 const FAMILIES: Readonly<Partial<Record<Group, readonly CommandDefinition[]>>> = {
   json: JSON_COMMANDS,
+  search: SEARCH_COMMANDS,
   generic: KEY_COMMANDS,
   string: STRING_COMMANDS,
   scripting: SCRIPTING_COMMANDS,

@@ -70,6 +70,7 @@ export class Server {
     } catch (error) {
       this.listeners.close();
       this.instance.outbox.commit();
+      this.instance.search.close();
       keyspace.close();
       await persistence.release();
       throw codeOf(error) ? new OperatorError(`cannot use the data directory: ${messageOf(error)}`) : error;
@@ -85,6 +86,7 @@ export class Server {
     clock.advance(ms);
     pause.onClockMoved();
     this.expireNow();
+    this.instance.search.onTick();
     waiters.onClockMoved();
   }
 
@@ -140,7 +142,7 @@ export class Server {
     keyspace.readClock();
     keyspace.expireInBackground();
     statistics.sample(now, store.usedBytes);
-    for (const part of [evictor, persistence, replication, ...this.connections]) {
+    for (const part of [evictor, persistence, replication, this.instance.search, ...this.connections]) {
       try {
         part.onTick(now);
       } catch (error) {
@@ -172,6 +174,7 @@ export class Server {
     } finally {
       await until(() => sessions.size === 0);
       for (const connection of this.connections) connection.destroy();
+      this.instance.search.close();
       keyspace.close();
     }
   }

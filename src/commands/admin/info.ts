@@ -1,12 +1,13 @@
 // The sections of INFO. Every figure is measured; what respjson has no counterpart of is left out.
 import { machine, release, totalmem, type } from 'node:os';
 import { tick } from '../../base/time.js';
-import { JSON_MODULE, ownVersion, REDIS_VERSION } from '../../base/version.js';
+import { MODULES, ownVersion, REDIS_VERSION } from '../../base/version.js';
 import type { Call } from '../../dispatch/call.js';
 import type { ServerParts } from '../../dispatch/server-parts.js';
 import type { Follower } from '../../replication/follower.js';
 
-export type Fields = Record<string, string | number | boolean>;
+/** A list gives a line for each of its items. */
+export type Fields = Record<string, string | number | boolean | string[]>;
 
 function secondsSince(then: number): number {
   return Math.floor((tick() - then) / 1000);
@@ -204,16 +205,11 @@ const SECTIONS: Readonly<Record<string, (call: Call) => Fields>> = {
   Replication: replicationSection,
   CPU: cpuSection,
   Modules: () => ({
-    module: pairs({
-      name: JSON_MODULE.name,
-      ver: JSON_MODULE.ver,
-      api: 1,
-      filters: 0,
-      usedby: '[]',
-      using: '[]',
-      options: '[]',
-    }),
+    module: MODULES.map(({ name, ver }) =>
+      pairs({ name, ver, api: 1, filters: 0, usedby: '[]', using: '[]', options: '[]' }),
+    ),
   }),
+  Search: ({ server }) => server.search.figures,
   Commandstats: commandstatsSection,
   Errorstats: ({ server }) =>
     Object.fromEntries(
@@ -227,7 +223,7 @@ export function formatFields(fields: Fields): string {
   const text = (value: Fields[string]): string =>
     String(typeof value === 'boolean' ? Number(value) : value).replace(/[^ -~]/g, '?');
   return Object.entries(fields)
-    .map(([name, value]) => `${name}:${text(value)}\r\n`)
+    .flatMap(([name, values]) => [values].flat().map((value) => `${name}:${text(value)}\r\n`))
     .join('');
 }
 

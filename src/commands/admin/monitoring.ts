@@ -1,6 +1,6 @@
 // Looking at the server: its figures, its memory and the commands that it runs.
 import { ReplyError } from '../../base/errors.js';
-import { JSON_MODULE } from '../../base/version.js';
+import { MODULES } from '../../base/version.js';
 import { ADMIN } from '../../core/command-spec.js';
 import { keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
@@ -47,8 +47,8 @@ export const MONITORING_COMMANDS: CommandDefinition[] = [
       arity: 2,
       flags: ADMIN,
       syntax: '',
-      summary: 'Names ReJSON, which is built in.',
-      run: ({ reply }) => reply.value([JSON_MODULE]),
+      summary: 'Names ReJSON and search, which are built in.',
+      run: ({ reply }) => reply.value(MODULES),
     },
   ]),
   ...family('memory', 'Inspects memory.', [

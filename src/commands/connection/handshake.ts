@@ -1,6 +1,6 @@
 // The commands with which a client opens, checks and closes its connection.
 import { ReplyError } from '../../base/errors.js';
-import { JSON_MODULE, REDIS_VERSION } from '../../base/version.js';
+import { MODULES, REDIS_VERSION } from '../../base/version.js';
 import { PROTECTED } from '../../core/acl.js';
 import { wrongArity } from '../../core/command-table.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
@@ -61,7 +61,7 @@ function hello(call: Call): void {
     id: session.id,
     mode: server.cluster ? 'cluster' : 'standalone',
     role: server.replication.follower ? 'replica' : 'master',
-    modules: [JSON_MODULE],
+    modules: MODULES,
   });
 }
 

@@ -1,0 +1,85 @@
+// From the name in a command to an index that this client may use on this server.
+import { binaryBytes } from '../../base/bytes.js';
+import { ReplyError } from '../../base/errors.js';
+import { slotOf } from '../../cluster/slots.js';
+import type { KeyAccess } from '../../core/key-ranges.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
+import type { Request } from '../../resp/request.js';
+import { echo } from '../../search/arguments.js';
+import type { Index } from '../../search/index/index.js';
+import type { Schema } from '../../search/schema/schema.js';
+
+/** The part of a name that decides its slot whatever follows the name, if there is one. */
+export function hashTagOf(name: string): string | undefined {
+  return /^[^{]*\{([^}]+)\}/.exec(name)?.[1];
+}
+
+/** With shards, all that an index may hold must lie in the slot that its name routes to. */
+export function checkOneSlot({ server, session }: Call, { name, prefixes }: Schema, alias = name): void {
+  if (!server.cluster || session.isReplay) return;
+  const tag = hashTagOf(name);
+  if (tag !== undefined && [alias, ...prefixes].every((other) => hashTagOf(other) === tag)) return;
+  throw new ReplyError(
+    'ERR with shards, the name, the aliases and every PREFIX of an index must share a hash tag, as {shop}idx and {shop}item: do. ' +
+      'Otherwise one shard would answer as if it held all keys',
+  );
+}
+
+export function mayUse({ session }: Call, { prefixes }: Schema, access: KeyAccess = 'read'): boolean {
+  const { user } = session;
+  return session.isReplay || user.isUnrestricted || prefixes.every((prefix) => user.mayAccessAll(prefix, access));
+}
+
+export function checkMayUse(call: Call, schema: Schema, access: KeyAccess = 'read'): void {
+  if (mayUse(call, schema, access)) return;
+  throw new ReplyError(`NOPERM this user has no permissions to ${access} all keys that the index covers`);
+}
+
+/** The index that an argument names, if there is one. It throws if the client may not use it. */
+export function findIndex(call: Call, position = 1): Index | undefined {
+  const index = call.server.search.find(call.args.text(position));
+  if (index) checkMayUse(call, index.schema);
+  return index;
+}
+
+/** A command that could not wait, in a script or after FT.CREATE in a transaction, finishes the build itself. */
+export function checkComplete({ server }: Call, index: Index): void {
+  const { search, settings } = server;
+  if (!search.builder.hurry(index, settings.searchTimeout || settings.searchMaxTimeout || Infinity)) {
+    throw new ReplyError(
+      'Timeout limit was reached: the index is being built, which a script or a transaction cannot wait for',
+    );
+  }
+  const fault = search.byName.get(index.schema.name)?.fault;
+  if (fault !== undefined) throw new ReplyError(`ERR the index has failed (${fault}). Drop it and create it again`);
+}
+
+/** The index at argument 1, ready for a query. */
+export function openIndex(call: Call): Index {
+  const index = findIndex(call);
+  if (!index) throw new ReplyError(`${echo(call.args.text(1))}: no such index`);
+  checkOneSlot(call, index.schema);
+  checkComplete(call, index);
+  index.uses++;
+  index.lastUsedAt = call.keyspace.now;
+  return index;
+}
+
+/** With shards, a name with a hash tag belongs to the owner of its slot. */
+export function routedBy(position: number, isWrite: boolean): Pick<CommandDefinition, 'admit'> {
+  return {
+    admit({ server, session }, args) {
+      if (!server.cluster || hashTagOf(args.text(position)) === undefined) return;
+      server.cluster.routeSlot(session, slotOf(binaryBytes(args.text(position))), isWrite);
+    },
+  };
+}
+
+export function waitsForBuild({ server: { search } }: Call, args: Request): Promise<void> | undefined {
+  const index = search.builder.count > 0 ? search.find(args.text(1)) : undefined;
+  return index && search.builder.builtOf(index);
+}
+
+export const NAMES_INDEX = routedBy(1, false);
+export const CHANGES_INDEX = routedBy(1, true);
+export const QUERIES_INDEX = { ...NAMES_INDEX, waitsFor: waitsForBuild };

@@ -1,0 +1,40 @@
+// The FT.* commands.
+import type { CommandDefinition } from '../../dispatch/call.js';
+import { unsupported } from '../../search/arguments.js';
+import { CONFIG_COMMANDS } from './config.js';
+import { DEFINITION_COMMANDS } from './definitions.js';
+import { INFO_COMMAND } from './info.js';
+import { LISTING_COMMANDS } from './listings.js';
+import { QUERY_COMMANDS } from './search.js';
+
+/** Commands of RediSearch that say what is missing, so that nobody looks for a mistyped name. */
+const UNSUPPORTED = {
+  synonyms: ['synadd', 'synupdate', 'syndump'],
+  suggestions: ['sugadd', 'sugget', 'sugdel', 'suglen'],
+  'spelling correction': ['spellcheck', 'dictadd', 'dictdel', 'dictdump'],
+  'profiling: see FT.EXPLAIN': ['profile'],
+  'fused rankings: see KNN with a filter': ['hybrid'],
+};
+
+const REFUSALS = Object.entries(UNSUPPORTED).flatMap(([feature, names]) =>
+  names.map((name): CommandDefinition => ({
+    name: `ft.${name}`,
+    arity: -1,
+    flags: [],
+    syntax: '',
+    summary: 'Is not supported.',
+    isInternal: true,
+    run() {
+      throw unsupported(`ERR FT.${name.toUpperCase()} (${feature})`);
+    },
+  })),
+);
+
+export const SEARCH_COMMANDS: CommandDefinition[] = [
+  ...DEFINITION_COMMANDS,
+  ...QUERY_COMMANDS,
+  INFO_COMMAND,
+  ...LISTING_COMMANDS,
+  ...CONFIG_COMMANDS,
+  ...REFUSALS,
+];

@@ -1,0 +1,156 @@
+// The reply of FT.SEARCH: in RESP2 a flat list, in RESP3 a map.
+import type { ReplyWriter } from '../../resp/writer.js';
+import { textOf, type Value } from '../../search/expression/values.js';
+import type { Index } from '../../search/index/index.js';
+import type { Found } from '../../search/plan/run.js';
+import type { Getter, Loader } from '../../search/results/loader.js';
+import { LOAD_STEPS, type Matches } from '../../search/results/ranking.js';
+import type { SearchOptions } from './search-options.js';
+
+interface Attribute {
+  readonly name: string;
+  readonly get: Getter;
+}
+
+const RESP3_HEAD = '%5\r\n+attributes\r\n*0\r\n+format\r\n+STRING\r\n+results\r\n';
+const RESP3_ROW_END = '+values\r\n*0\r\n';
+const RESP3_END = '+warning\r\n*0\r\n';
+
+export class SearchReply {
+  private readonly attributes: Attribute[] = [];
+  private readonly sortKey: Getter | undefined;
+  private readonly payload: Getter | undefined;
+
+  /** Without `found`, the page was taken from the order of a field. */
+  constructor(
+    private readonly index: Index,
+    private readonly options: SearchOptions,
+    private readonly loader: Loader,
+    private readonly found: Found | undefined,
+  ) {
+    const { sortBy, returned, withSortKeys, withPayloads, hasContent } = options;
+    const { payloadField } = index.schema;
+    if (withSortKeys && sortBy !== undefined) this.sortKey = this.sortKeyGetter(sortBy);
+    if (withPayloads && payloadField !== undefined) this.payload = loader.reader(payloadField);
+    if (!hasContent) return;
+    // As in RediSearch, distances come first, and then the field that is sorted by.
+    const first = found ? found.distances.map(({ name }) => name) : [];
+    if (sortBy !== undefined) first.push(sortBy);
+    for (const name of first) {
+      const wanted = returned ? returned.find((entry) => entry.name === name) : { source: name };
+      if (wanted) this.add(name, wanted.source);
+    }
+    if (returned) for (const { source, name } of returned) this.add(name, source);
+  }
+
+  /** `places` are those of the page among the matches. */
+  write(reply: ReplyWriter, total: number, { docs, scores, deadline }: Matches, places: readonly number[]): void {
+    const { documents } = this.index;
+    const { hasContent, withScores, withPayloads, withSortKeys } = this.options;
+    const isMap = reply.protocol === 3;
+    const parts = 1 + Number(hasContent) + Number(withScores) + Number(withPayloads) + Number(withSortKeys);
+    if (isMap) reply.text(RESP3_HEAD);
+    reply.array(isMap ? places.length : 1 + places.length * parts);
+    if (!isMap) reply.integer(total);
+    const label = (name: string): void => (isMap ? reply.status(name) : undefined);
+    for (const place of places) {
+      const doc = docs[place];
+      const start = reply.length;
+      if (isMap) reply.map(parts + 1);
+      label('id');
+      reply.bulk(documents.bytesOf(doc), documents.startOf(doc), documents.endOf(doc));
+      if (withScores) {
+        label('score');
+        reply.double(scores[place]);
+      }
+      if (withPayloads) {
+        label('payload');
+        writeValue(reply, this.payload?.(doc));
+      }
+      if (withSortKeys) {
+        label('sortkey');
+        writeValue(reply, this.sortKey?.(doc));
+      }
+      if (hasContent) {
+        label('extra_attributes');
+        this.writeContent(reply, doc);
+      }
+      if (isMap) reply.text(RESP3_ROW_END);
+      deadline.spend(((reply.length - start) >> 3) + LOAD_STEPS * this.attributes.length);
+    }
+    if (!isMap) return;
+    reply.status('total_results');
+    reply.integer(total);
+    reply.text(RESP3_END);
+  }
+
+  private writeContent(reply: ReplyWriter, doc: number): void {
+    const { schema } = this.index;
+    const { returned } = this.options;
+    let pairs: [string, Value][] = [];
+    for (const { name, get } of this.attributes) {
+      const value = get(doc);
+      if (value !== undefined) pairs.push([name, value]);
+    }
+    if (!returned && schema.keyType === 'HASH') {
+      const fields = this.loader.all(doc).filter(([name]) => name !== schema.payloadField);
+      pairs = pairs.length === 0 ? fields : [...new Map([...pairs, ...fields])];
+    }
+    const hasWholeJson = !returned && schema.keyType === 'JSON';
+    reply.map(pairs.length + Number(hasWholeJson));
+    for (const [name, value] of pairs) {
+      reply.bulkText(name);
+      writeValue(reply, this.decorated(name, value));
+    }
+    if (!hasWholeJson) return;
+    reply.bulkText('$');
+    const start = reply.beginBulk();
+    this.loader.printJson(reply, doc);
+    reply.endBulk(start);
+  }
+
+  private decorated(name: string, value: Value): Value {
+    const { highlighter, returned } = this.options;
+    if (!highlighter || !this.found || typeof value !== 'string') return value;
+    const source = returned?.find((entry) => entry.name === name)?.source ?? name;
+    const field =
+      this.index.fieldNamed(source) ?? this.index.schema.fields.find(({ identifier }) => identifier === source);
+    return field?.type === 'TEXT' ? highlighter.decorate(name, value, this.found) : value;
+  }
+
+  private add(name: string, source: string): void {
+    if (!this.attributes.some((other) => other.name === name)) this.attributes.push({ name, get: this.getter(source) });
+  }
+
+  private distanceGetter(name: string): Getter | undefined {
+    const byDoc = this.found?.distances.find((distances) => distances.name === name)?.byDoc;
+    return byDoc && ((doc) => byDoc.get(doc));
+  }
+
+  private getter(source: string): Getter {
+    const { index, loader } = this;
+    const field = index.fieldNamed(source);
+    if (!field?.isSortable || !field.isUnnormalized) return this.distanceGetter(source) ?? loader.reader(source);
+    const sortable = loader.sortableReader(field);
+    if (!loader.givesArrays) return sortable;
+    // A SORTABLE field is given bare, unless it has several values.
+    const [match, all] = [loader.matcher(source), loader.reader(source)];
+    return (doc) => (match?.(doc).isScalar ? sortable(doc) : all(doc));
+  }
+
+  private sortKeyGetter(name: string): Getter {
+    const field = this.index.fieldNamed(name);
+    const isKept = field && (field.isSortable || this.index.numbersOf(field));
+    const get = isKept ? this.loader.sortableReader(field) : this.getter(name);
+    return (doc) => {
+      const value = get(doc);
+      if (typeof value === 'number') return `#${Number.isFinite(value) ? value : textOf(value)}`;
+      return typeof value === 'string' ? `$${value}` : undefined;
+    };
+  }
+}
+
+function writeValue(reply: ReplyWriter, value: Value): void {
+  if (value === undefined || value === null) reply.null();
+  else reply.bulkText(textOf(value));
+}

@@ -1,0 +1,192 @@
+// Reads many paths of a JSON document in one pass, and unpacks nothing. The paths that schemas mostly have (names,
+// indexes and wildcards) are merged into a tree, which is walked beside the document. Any other goes to the evaluator.
+import { Byte } from '../../base/ascii.js';
+import { binaryBytes, equalBytes } from '../../base/bytes.js';
+import { messageOf, ReplyError } from '../../base/errors.js';
+import { KIB } from '../../base/limits.js';
+import { ByteSink } from '../../base/sink.js';
+import type { Evaluator } from '../../path/evaluator.js';
+import { parsePath } from '../../path/parser.js';
+import { Form, Select, type Plan, type Segment } from '../../path/plan.js';
+import { childAt, findMember, lengthOf } from '../../value/children.js';
+import { writeEscaped } from '../../value/escapes.js';
+import type { WantedName } from '../../value/names.js';
+import { endOfString, endOfValue } from '../../value/packed.js';
+import { print } from '../../value/print.js';
+import type { Store } from '../../value/store.js';
+import { releaseTemporaries } from '../../value/temporaries.js';
+import { textBytes, textLength, textStart } from '../../value/text.js';
+import { isPacked, NO_SLOT, Tag, tagOf, type Slot } from '../../value/word.js';
+import { echo } from '../arguments.js';
+import { Type, Values, type Reader } from './values.js';
+
+const KEPT_BYTES = 64 * KIB;
+
+/** Paths of an index mean the same whatever json-path-dialect says, so that a replica indexes as its primary does. */
+export function compilePath(identifier: string): Plan {
+  try {
+    const plan = parsePath(binaryBytes(identifier), 'redis');
+    if (plan.expression.form === Form.Query) return plan;
+    throw new ReplyError('it computes values, and must select them');
+  } catch (error) {
+    throw new ReplyError(`Invalid JSONPath '${echo(identifier)}': ${messageOf(error)}`);
+  }
+}
+
+/** A place that some paths lead to or through. */
+class Branch {
+  /** Of the paths that end here. */
+  readonly outputs: Values[] = [];
+  readonly members: { readonly name: WantedName; readonly escaped: Buffer; readonly branch: Branch }[] = [];
+  readonly items: { readonly index: number; readonly branch: Branch }[] = [];
+  every: Branch | undefined;
+  isEnd = true;
+
+  follow({ selectors: [selector] }: Segment): Branch {
+    this.isEnd = false;
+    if (selector.kind !== Select.One) return (this.every ??= new Branch());
+    const { step } = selector;
+    if (typeof step === 'number') {
+      if (!this.item(step)) this.items.push({ index: step, branch: new Branch() });
+      return this.item(step) as Branch;
+    }
+    const escaped = new ByteSink();
+    escaped.bytes = Buffer.allocUnsafe(step.end - step.start);
+    writeEscaped(escaped, step.bytes, step.start, step.end);
+    const known = this.member(escaped.bytes, 0, escaped.length);
+    if (known) return known;
+    const branch = new Branch();
+    this.members.push({ name: step, escaped: escaped.view(), branch });
+    return branch;
+  }
+
+  member(bytes: Buffer, start: number, end: number): Branch | undefined {
+    for (const { escaped, branch } of this.members) {
+      if (escaped.length === end - start && equalBytes(escaped, 0, bytes, start, end - start)) return branch;
+    }
+    return undefined;
+  }
+
+  item(wanted: number): Branch | undefined {
+    for (const { index, branch } of this.items) if (index === wanted) return branch;
+    return undefined;
+  }
+}
+
+function isPlain({ isDescent, selectors }: Segment): boolean {
+  const [selector] = selectors;
+  if (isDescent || selectors.length > 1) return false;
+  if (selector.kind !== Select.One) return selector.kind === Select.All;
+  return typeof selector.step !== 'number' || selector.step >= 0;
+}
+
+/** Takes a value at `at`, and returns its end. If the caller knows the end, the search stops once all is found. */
+function visitText(branch: Branch, bytes: Buffer, start: number, knownEnd?: number): number {
+  const isObject = bytes[start] === Byte.OpenBrace;
+  let end = knownEnd;
+  if (!branch.isEnd && (isObject || bytes[start] === Byte.OpenBracket)) {
+    const { every } = branch;
+    let wanted = every || knownEnd === undefined ? Infinity : (isObject ? branch.members : branch.items).length;
+    let at = start + 1;
+    let isOpen = bytes[at] !== Byte.CloseBrace && bytes[at] !== Byte.CloseBracket;
+    if (!isOpen) at++;
+    for (let index = 0; isOpen && wanted > 0; index++) {
+      const value = isObject ? endOfString(bytes, at) + 1 : at;
+      const child = isObject ? branch.member(bytes, at + 1, value - 2) : branch.item(index);
+      at = child ? visitText(child, bytes, value) : every ? visitText(every, bytes, value) : endOfValue(bytes, value);
+      if (child && every) visitText(every, bytes, value, at);
+      if (child) wanted--;
+      isOpen = bytes[at++] === Byte.Comma;
+    }
+    end ??= at;
+  }
+  end ??= endOfValue(bytes, start);
+  for (const output of branch.outputs) output.addJson(bytes, start, end);
+  return end;
+}
+
+export class JsonReader implements Reader {
+  readonly values: Values[] = [];
+  private readonly store: Store;
+  private readonly root = new Branch();
+  private readonly others: { readonly plan: Plan; readonly output: Values }[] = [];
+  /** The text of values that have none in the document. Earlier buffers stay whole when it grows. */
+  private readonly printed = new ByteSink();
+
+  constructor(
+    private readonly evaluator: Evaluator,
+    identifiers: readonly string[],
+  ) {
+    this.store = evaluator.store;
+    for (const plan of identifiers.map(compilePath)) {
+      const output = new Values();
+      const { expression } = plan;
+      this.values.push(output);
+      if (expression.form !== Form.Query || !expression.segments.every(isPlain)) this.others.push({ plan, output });
+      else expression.segments.reduce((branch, segment) => branch.follow(segment), this.root).outputs.push(output);
+    }
+  }
+
+  /** Throws if a path needs too much work. */
+  read(document: Slot): void {
+    this.printed.clear(KEPT_BYTES);
+    for (const values of this.values) values.clear();
+    // These come first, because they may unpack the text that the others point into.
+    for (const { plan, output } of this.others) this.evaluate(plan, document, output);
+    this.visit(this.root, document);
+  }
+
+  private evaluate(plan: Plan, document: Slot, output: Values): void {
+    const { evaluator, store } = this;
+    const mark = store.temporaries;
+    evaluator.budget.reset(true);
+    try {
+      const matches = evaluator.evaluate(plan, document);
+      for (let match = 0; match < matches.count; match++) {
+        evaluator.budget.spend(this.addPrinted(output, matches.slot(match)) / 8);
+      }
+    } finally {
+      releaseTemporaries(store, mark);
+    }
+  }
+
+  private visit(branch: Branch, slot: Slot): void {
+    const { store } = this;
+    const tag = tagOf(store, slot);
+    if (isPacked(tag)) {
+      const start = textStart(store, slot);
+      visitText(branch, textBytes(store, slot), start, start + textLength(store, slot));
+      return;
+    }
+    for (const output of branch.outputs) this.add(output, slot, tag);
+    if (tag !== Tag.Object && tag !== Tag.Array) return;
+    const length = lengthOf(store, slot);
+    if (tag === Tag.Array) {
+      for (const item of branch.items)
+        if (item.index < length) this.visit(item.branch, childAt(store, slot, item.index));
+    } else {
+      for (const member of branch.members) {
+        const child = findMember(store, slot, member.name);
+        if (child !== NO_SLOT) this.visit(member.branch, child);
+      }
+    }
+    for (let i = 0; branch.every && i < length; i++) this.visit(branch.every, childAt(store, slot, i));
+  }
+
+  private add(output: Values, slot: Slot, tag: Tag): void {
+    const { store } = this;
+    if (tag !== Tag.String && tag !== Tag.EscapedString && tag !== Tag.Float) return void this.addPrinted(output, slot);
+    const start = textStart(store, slot);
+    const type = tag === Tag.Float ? Type.Number : Type.String;
+    output.add(type, textBytes(store, slot), start, start + textLength(store, slot));
+  }
+
+  /** Returns the length of the text. */
+  private addPrinted(output: Values, slot: Slot): number {
+    const { printed } = this;
+    const start = printed.length;
+    print(printed, this.store, slot);
+    output.addJson(printed.bytes, start, printed.length);
+    return printed.length - start;
+  }
+}

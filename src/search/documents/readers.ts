@@ -1,0 +1,38 @@
+// The reader for each type of key, and what its values are to expressions and replies.
+import { Byte } from '../../base/ascii.js';
+import { ReplyError } from '../../base/errors.js';
+import type { Evaluator } from '../../path/evaluator.js';
+import { JSON_TYPE } from '../../types/json.js';
+import type { KeyType as StoredType } from '../../types/key-type.js';
+import type { Value } from '../expression/values.js';
+import type { KeyType } from '../schema/schema.js';
+import { JsonReader } from './json-reader.js';
+import { Type, type Reader, type Values } from './values.js';
+
+export function storedType(_keyType: KeyType): StoredType {
+  return JSON_TYPE;
+}
+
+export function newReader(keyType: KeyType, evaluator: Evaluator, identifiers: readonly string[]): Reader {
+  if (keyType === 'HASH') throw new ReplyError('ON HASH is not supported');
+  return new JsonReader(evaluator, identifiers);
+}
+
+/** A boolean is 1 or 0, and an array or an object is its text. */
+export function firstValueOf(values: Values): Value {
+  if (values.count === 0) return undefined;
+  switch (values.types[0]) {
+    case Type.Null:
+      return null;
+    case Type.Boolean:
+      return Number(values.sources[0][values.starts[0]] === Byte.LowerT);
+    case Type.Number:
+      return values.numberAt(0);
+    default:
+      return values.textAt(0);
+  }
+}
+
+export function hashFieldsOf(_store: unknown, _hash: number): [string, string][] {
+  return [];
+}

@@ -1,0 +1,174 @@
+// One index: its documents, and an index for each field. It is told of every write to a key that it may hold.
+import { ReplyError } from '../../base/errors.js';
+import type { Keyspace } from '../../keyspace/keyspace.js';
+import type { Evaluator } from '../../path/evaluator.js';
+import type { KeyType } from '../../types/key-type.js';
+import type { Slot } from '../../value/word.js';
+import { storedType } from '../documents/readers.js';
+import type { Reader } from '../documents/values.js';
+import type { FieldIndex } from '../fields/field-index.js';
+import { NumberIndex, PlaceIndex } from '../fields/numbers.js';
+import { MissingIndex, SortTexts, TagIndex } from '../fields/tags.js';
+import { TextIndex } from '../fields/text.js';
+import { VectorField } from '../fields/vectors.js';
+import type { Field, Schema } from '../schema/schema.js';
+import { Memory } from '../structures/memory.js';
+import { NO_ROW, type FloatColumn } from '../structures/rows.js';
+import { Documents } from './documents.js';
+import { Extraction } from './extraction.js';
+
+/** Indexes cover this database alone, as in RediSearch. */
+export const INDEXED_DB = 0;
+
+/** The documents that could not be indexed. */
+export class Failures {
+  count = 0;
+  lastReason = 'N/A';
+  lastKey = 'N/A';
+
+  add(key: string, reason: string): void {
+    this.count++;
+    this.lastKey = key;
+    this.lastReason = reason;
+  }
+}
+
+/** All that is kept for one field. */
+export class FieldParts {
+  /** Those of the parts below that it has, and its share of the text. */
+  readonly all: FieldIndex[] = [];
+  readonly failures = new Failures();
+  tags: TagIndex | undefined;
+  /** Of a NUMERIC or a GEO field. */
+  numbers: NumberIndex | undefined;
+  vector: VectorField | undefined;
+  sortTexts: SortTexts | undefined;
+  missing: MissingIndex | undefined;
+  /** Of this field alone, for replies. */
+  reader: Reader | undefined;
+}
+
+export class Index {
+  readonly memory = new Memory();
+  readonly documents = new Documents(this.memory);
+  readonly type: KeyType;
+  readonly fields = new Map<string, Field>();
+  /** By the number of the field. */
+  readonly parts: FieldParts[] = [];
+  text: TextIndex | undefined;
+  /** Present if documents have scores of their own. */
+  readonly scores: FloatColumn | undefined;
+  readonly failures = new Failures();
+  /** Set when a fault has left the index unfit to answer. */
+  fault: string | undefined;
+  uses = 0;
+  readonly usedDialects = new Set<number>();
+  buildMs = 0;
+  lastUsedAt: number;
+  private extraction: Extraction;
+  private chargedBytes = 0;
+
+  /** Throws if a path or the filter is not valid. */
+  constructor(
+    readonly schema: Schema,
+    readonly keyspace: Keyspace,
+    readonly evaluator: Evaluator,
+  ) {
+    this.extraction = new Extraction(schema, evaluator);
+    this.type = storedType(schema.keyType);
+    this.scores = schema.scoreField === undefined ? undefined : this.documents.newFloats(0);
+    this.lastUsedAt = keyspace.now;
+    for (const field of schema.fields) this.addParts(field);
+    this.settle();
+  }
+
+  fieldNamed(name: string): Field | undefined {
+    return this.fields.get(name);
+  }
+
+  numbersOf(field: Field): NumberIndex | undefined {
+    return field.type === 'NUMERIC' ? this.parts[field.number].numbers : undefined;
+  }
+
+  sortTextsOf(field: Field): SortTexts | undefined {
+    return this.parts[field.number].sortTexts;
+  }
+
+  /** Documents get values for them when they are next put. */
+  addFields(fields: readonly Field[]): void {
+    const { schema } = this;
+    this.extraction = new Extraction({ ...schema, fields: [...schema.fields, ...fields] }, this.evaluator);
+    schema.fields.push(...fields);
+    for (const field of fields) this.addParts(field);
+    this.settle();
+  }
+
+  /** Indexes a value of the index's type. A document that a scan finds again keeps its place in the order of writes. */
+  put(key: string, keyBytes: Buffer, document: Slot, isWrite: boolean): void {
+    const { documents, extraction, parts } = this;
+    let doc = documents.find(keyBytes, 0, key.length);
+    let field = -1;
+    try {
+      if (!extraction.read(key, document)) return this.removeDocument(doc);
+      if (doc === NO_ROW || isWrite) {
+        doc ||= documents.add(keyBytes, 0, key.length);
+        documents.stamps.values[doc] = ++documents.lastStamp;
+      }
+      for (field = 0; field < parts.length; field++) {
+        for (const part of parts[field].all) part.update(doc, extraction.values[field]);
+      }
+    } catch (error) {
+      if (!(error instanceof ReplyError) || error.message.startsWith('OOM ')) throw error;
+      this.failures.add(key, error.message);
+      if (field >= 0) parts[field].failures.add(key, error.message);
+      return this.removeDocument(doc);
+    }
+    this.text?.commit(doc, extraction.languageOf(key));
+    if (this.scores) this.scores.values[doc] = extraction.scoreOf(key);
+    this.lastUsedAt = this.keyspace.now;
+    this.settle();
+  }
+
+  remove(key: string): void {
+    this.removeDocument(this.documents.findText(key));
+  }
+
+  /** Gives back its memory. It must not be used again. */
+  close(): void {
+    for (const { vector } of this.parts) vector?.vectors.clear();
+    this.keyspace.store.charge(-this.chargedBytes);
+    this.chargedBytes = 0;
+  }
+
+  private removeDocument(doc: number): void {
+    if (doc === NO_ROW) return;
+    for (const { all } of this.parts) for (const part of all) part.remove(doc);
+    this.text?.commit(doc, 0);
+    this.documents.remove(doc);
+    this.settle();
+  }
+
+  /** Counts the index's memory as the server's. */
+  private settle(): void {
+    const bytes = this.memory.totalBytes;
+    this.keyspace.store.charge(bytes - this.chargedBytes);
+    this.chargedBytes = bytes;
+  }
+
+  private addParts(field: Field): void {
+    const { documents } = this;
+    const { type, isIndexed, isSortable } = field;
+    const parts = new FieldParts();
+    const { all } = parts;
+    if (field.vector) all.push((parts.vector = new VectorField(documents, field.vector)));
+    if (type === 'TAG' && isIndexed) all.push((parts.tags = new TagIndex(documents, field)));
+    if (type === 'GEO' && isIndexed) all.push((parts.numbers = new PlaceIndex(documents)));
+    if (type === 'NUMERIC' && (isIndexed || isSortable)) all.push((parts.numbers = new NumberIndex(documents)));
+    if (type === 'TEXT' && isIndexed)
+      all.push((this.text ??= new TextIndex(documents, this.schema.stopWords)).addField(field));
+    if (type !== 'NUMERIC' && isSortable) all.push((parts.sortTexts = new SortTexts(documents, field)));
+    if (field.indexesMissing) all.push((parts.missing = new MissingIndex(documents, field)));
+    this.parts.push(parts);
+    this.fields.set(field.name, field);
+  }
+}

@@ -1,0 +1,223 @@
+// All indexes of a server, with their aliases. While there is one, it listens to the write path.
+import { messageOf, ReplyError } from '../../base/errors.js';
+import { logFault } from '../../core/faults.js';
+import type { SharedState } from '../../core/shared-state.js';
+import { DELETED, EVICTED, EXPIRED, isChange, type ChangeListener, type KeyEvent } from '../../keyspace/changes.js';
+import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
+import type { Attachment, Keyspace } from '../../keyspace/keyspace.js';
+import { Evaluator } from '../../path/evaluator.js';
+import { Request } from '../../resp/request.js';
+import { Arguments } from '../arguments.js';
+import { MAX_ALIASES, MAX_INDEXES } from '../limits.js';
+import { readFields, readSchema } from '../schema/parse.js';
+import type { Schema } from '../schema/schema.js';
+import { Builder } from './builder.js';
+import { Coverage } from './coverage.js';
+import { Index, INDEXED_DB } from './index.js';
+
+const shortKey = Buffer.alloc(256);
+
+/** The result starts with the key, and is valid until the next call. */
+function bytesOf(key: string): Buffer {
+  if (key.length > shortKey.length) return Buffer.from(key, 'latin1');
+  for (let i = 0; i < key.length; i++) shortKey[i] = key.charCodeAt(i);
+  return shortKey;
+}
+
+/** What replicas and the log are told of a dropped index. Its documents go by DEL, if they go. */
+export function dropCommand(name: string): string[] {
+  return ['_FT._DROPINDEXIFX', name, '_FORCEKEEPDOCS'];
+}
+
+export class Indexes implements ChangeListener, Attachment {
+  readonly field = 'respjson-search';
+  readonly byName = new Map<string, Index>();
+  /** To the names of indexes. */
+  readonly aliases = new Map<string, string>();
+  readonly builder: Builder;
+  private readonly keyspace: Keyspace;
+  /** Not the server's, whose matches a command may still hold when it reports a change. */
+  private readonly evaluator: Evaluator;
+  private coverage: Coverage | undefined;
+
+  constructor(private readonly core: SharedState) {
+    this.keyspace = core.keyspace;
+    this.evaluator = new Evaluator(core.store);
+    this.builder = new Builder(core.keyspace, (key, entry, indexes) => this.offer(key, entry, indexes));
+    core.keyspace.attachments.push(this);
+  }
+
+  /** For INFO. */
+  get figures(): Record<string, number> {
+    const sum = (measure: (index: Index) => number): number =>
+      [...this.byName.values()].reduce((total, index) => total + measure(index), 0);
+    const { builder, byName } = this;
+    return {
+      search_number_of_indexes: byName.size,
+      search_number_of_active_indexes_indexing: builder.count,
+      search_percent_indexed: byName.size === 0 ? 1 : sum((index) => builder.progressOf(index)) / byName.size,
+      search_total_num_docs_in_indexes: sum(({ documents }) => documents.size),
+      search_used_memory_indexes: sum(({ memory }) => memory.totalBytes),
+      search_errors_indexing_failures: sum(({ failures }) => failures.count),
+    };
+  }
+
+  /** Takes a name or an alias. */
+  find(name: string): Index | undefined {
+    const index = this.byName.get(name);
+    if (index) return index;
+    const target = this.aliases.get(name);
+    return target === undefined ? undefined : this.byName.get(target);
+  }
+
+  create(schema: Schema, scans: boolean): Index {
+    if (this.byName.size >= MAX_INDEXES) throw new ReplyError(`There may be at most ${MAX_INDEXES} indexes`);
+    return this.install(schema, scans);
+  }
+
+  /** Reads the fields to add. */
+  alter(index: Index, args: Arguments, scans: boolean): void {
+    const command = ['FT.ALTER', index.schema.name, 'SCHEMA', 'ADD', ...args.request.texts(args.at)];
+    index.addFields(readFields(args, index.schema));
+    index.schema.commands.push(command);
+    if (scans && !index.fault) this.builder.start(index);
+  }
+
+  drop(index: Index): void {
+    const { name } = index.schema;
+    this.retire(index);
+    this.byName.delete(name);
+    for (const [alias, target] of this.aliases) if (target === name) this.aliases.delete(alias);
+    this.keyspace.changes.setListening(this, this.byName.size > 0);
+  }
+
+  /** Drops an index, deletes its documents, and tells the log and the replicas. */
+  dropWithDocuments(index: Index): void {
+    const { documents, schema } = index;
+    const { keyspace, journal } = this.core;
+    this.drop(index);
+    journal.group(() => {
+      for (let doc = 0; doc < documents.end; doc++) {
+        const entry = documents.entryOf(doc, keyspace.databases[INDEXED_DB]);
+        if (entry === NO_ENTRY) continue;
+        const key = documents.bytesOf(doc).subarray(documents.startOf(doc), documents.endOf(doc));
+        keyspace.remove(INDEXED_DB, entry);
+        keyspace.changes.report(INDEXED_DB, DELETED, key);
+        if (journal.isListenedTo) journal.record(INDEXED_DB, Request.of(['DEL', key]));
+      }
+      journal.record(INDEXED_DB, Request.of(dropCommand(schema.name)));
+    });
+    keyspace.changes.count++;
+  }
+
+  setAlias(alias: string, index: Index): void {
+    if (!this.aliases.has(alias) && this.aliases.size >= MAX_ALIASES) {
+      throw new ReplyError(`There may be at most ${MAX_ALIASES} aliases`);
+    }
+    this.aliases.set(alias, index.schema.name);
+  }
+
+  /** The commands that make some indexes and their aliases. */
+  commandsFor(indexes: readonly Index[]): string[][] {
+    const names = new Set(indexes.map(({ schema }) => schema.name));
+    const aliases = [...this.aliases].filter(([, target]) => names.has(target));
+    return [...indexes.flatMap(({ schema }) => schema.commands), ...aliases.map((pair) => ['FT.ALIASADD', ...pair])];
+  }
+
+  /** Ends the TEMPORARY indexes whose time has come. A replica leaves that to its primary. */
+  onTick(): void {
+    const { now, mayDelete, isFollowing } = this.keyspace;
+    for (const index of this.byName.values()) {
+      if (isFollowing || this.builder.builtOf(index)) index.lastUsedAt = now;
+      const isIdle = now - index.lastUsedAt >= (index.schema.idleSeconds ?? Infinity) * 1000;
+      if (isIdle && mayDelete) this.dropWithDocuments(index);
+    }
+  }
+
+  close(): void {
+    for (const index of this.byName.values()) this.drop(index);
+    this.builder.close();
+  }
+
+  wants(event: KeyEvent): boolean {
+    return isChange(event);
+  }
+
+  onKeyEvent(db: number, key: string, event: KeyEvent): void {
+    const indexes = db === INDEXED_DB ? this.covering(key) : undefined;
+    if (!indexes?.length) return;
+    const isGoing = event === EXPIRED || event === EVICTED;
+    const entry = isGoing ? NO_ENTRY : this.keyspace.databases[db].find(bytesOf(key), 0, key.length);
+    for (const index of indexes) {
+      if (index.documents.size > 0 || !this.builder.isWaiting(index)) this.update(index, key, entry, true);
+    }
+  }
+
+  onReplaced(db: number): void {
+    if (db !== INDEXED_DB) return;
+    for (const index of this.byName.values()) {
+      this.retire(index);
+      this.install(index.schema, true);
+    }
+  }
+
+  onFlush(db: number): void {
+    if (db !== INDEXED_DB || this.byName.size === 0) return;
+    this.keyspace.changes.count++;
+    this.close();
+  }
+
+  save(): string | undefined {
+    return this.byName.size === 0 ? undefined : JSON.stringify(this.commandsFor([...this.byName.values()]));
+  }
+
+  load(text: string | undefined): void {
+    this.close();
+    for (const command of JSON.parse(text ?? '[]') as string[][]) {
+      const [verb, name, target] = command;
+      const request = Request.of(command);
+      const index = this.byName.get(verb === 'FT.ALIASADD' ? target : name);
+      if (verb === 'FT.CREATE') this.install(readSchema(new Arguments(request, 1)), true);
+      else if (verb === 'FT.ALTER' && index) this.alter(index, new Arguments(request, 4), true);
+      else if (verb === 'FT.ALIASADD' && index) this.setAlias(name, index);
+      else throw new Error('the definitions of indexes are damaged');
+    }
+  }
+
+  private install(schema: Schema, scans: boolean): Index {
+    const index = new Index(schema, this.keyspace, this.evaluator);
+    this.byName.set(schema.name, index);
+    this.coverage = undefined;
+    this.keyspace.changes.setListening(this, true);
+    if (scans) this.builder.start(index);
+    return index;
+  }
+
+  private retire(index: Index): void {
+    this.builder.stop(index);
+    this.coverage = undefined;
+    index.close();
+  }
+
+  private covering(key: string): readonly Index[] {
+    return (this.coverage ??= new Coverage([...this.byName.values()].filter(({ fault }) => !fault))).of(key);
+  }
+
+  private offer(key: string, entry: Entry, wanted: ReadonlySet<Index>): boolean {
+    const indexes = this.covering(key);
+    for (const index of indexes) if (wanted.has(index)) this.update(index, key, entry, false);
+    return indexes.length > 0;
+  }
+
+  /** The write has happened, so a fault here must not fail it. It costs the index, which then refuses to answer. */
+  private update(index: Index, key: string, entry: Entry, isWrite: boolean): void {
+    try {
+      if (entry === NO_ENTRY || this.keyspace.databases[INDEXED_DB].typeOf(entry) !== index.type) index.remove(key);
+      else index.put(key, bytesOf(key), valueOf(entry), isWrite);
+    } catch (error) {
+      logFault(this.core, 'indexing', error);
+      this.retire(index);
+      this.install(index.schema, false).fault = messageOf(error);
+    }
+  }
+}

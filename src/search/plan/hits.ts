@@ -1,0 +1,107 @@
+// The working memory of queries. It is scratch: one query runs at a time, and its result is used before the next.
+
+/** Larger lists go to the garbage collector when their query is over. */
+const KEPT_CAPACITY = 256 * 1024;
+const KEPT_LISTS = 6;
+
+/** Distinct documents in no particular order, each with its score so far. */
+export class Hits {
+  count = 0;
+  docs = new Int32Array(0);
+  scores = new Float64Array(0);
+
+  /** Makes room for so many in all, and keeps those it has. */
+  reserve(capacity: number): this {
+    if (capacity <= this.docs.length) return this;
+    const { docs, scores, count } = this;
+    const larger = Math.ceil(Math.max(capacity, docs.length * 2, 256));
+    (this.docs = new Int32Array(larger)).set(docs.subarray(0, count));
+    (this.scores = new Float64Array(larger)).set(scores.subarray(0, count));
+    return this;
+  }
+
+  /** Takes the first `count` of `docs` as the hits, with no score. */
+  start(count: number): void {
+    this.count = count;
+    for (let i = 0; i < count; i++) this.scores[i] = 0;
+  }
+
+  /** There must be room. */
+  add(doc: number, score: number): void {
+    this.docs[this.count] = doc;
+    this.scores[this.count++] = score;
+  }
+
+  /** Keeps the hits that pass, in their order. */
+  keep(passes: (doc: number, place: number) => boolean): void {
+    const { docs, scores, count } = this;
+    this.count = 0;
+    for (let i = 0; i < count; i++) if (passes(docs[i], i)) this.add(docs[i], scores[i]);
+  }
+}
+
+const spare: Hits[] = [];
+
+export function takeHits(): Hits {
+  const hits = spare.pop() ?? new Hits();
+  hits.count = 0;
+  return hits;
+}
+
+/** The same documents, with no score. */
+export function takeCopy({ docs, count }: Hits): Hits {
+  const copy = takeHits().reserve(count);
+  for (let i = 0; i < count; i++) copy.docs[i] = docs[i];
+  copy.start(count);
+  return copy;
+}
+
+export function giveBack(hits: Hits): void {
+  if (hits.docs.length <= KEPT_CAPACITY && spare.length < KEPT_LISTS) spare.push(hits);
+}
+
+let marks = new Int32Array(0);
+let areMarksInUse = false;
+
+/**
+ * For each document, its place among some hits plus one, or else 0. This is how lists are joined without being sorted.
+ * Only one set of marks is in use at a time, and `clearMarks` ends it.
+ */
+export function markHits({ docs, count }: Hits, end: number): Int32Array {
+  // A query that ran out of time may have left its marks behind.
+  if (marks.length < end || areMarksInUse) marks = new Int32Array(end * 2);
+  areMarksInUse = true;
+  for (let i = 0; i < count; i++) marks[docs[i]] = i + 1;
+  return marks;
+}
+
+export function clearMarks({ docs, count }: Hits): void {
+  for (let i = 0; i < count; i++) marks[docs[i]] = 0;
+  areMarksInUse = false;
+}
+
+function suits({ length }: Int32Array | Float64Array, count: number): boolean {
+  return count <= length && length <= Math.max(count * 4, KEPT_CAPACITY);
+}
+
+let keys = new Float64Array(0);
+
+/** Room for a number to sort by for each hit. */
+export function sortKeysFor(count: number): Float64Array {
+  return suits(keys, count) ? keys : (keys = new Float64Array(count * 2));
+}
+
+/** The entries of one posting list. */
+class Entries {
+  docs = new Int32Array(0);
+  codes = new Int32Array(0);
+
+  reserve(count: number): this {
+    if (suits(this.docs, count)) return this;
+    this.docs = new Int32Array(count * 2);
+    this.codes = new Int32Array(count * 2);
+    return this;
+  }
+}
+
+export const entries = new Entries();

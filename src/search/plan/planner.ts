@@ -1,0 +1,181 @@
+// Turns the tree of a query into matchers: it looks terms up, and expands words and patterns.
+import { ReplyError } from '../../base/errors.js';
+import { echo } from '../arguments.js';
+import type { TextIndex } from '../fields/text.js';
+import type { Index } from '../index/index.js';
+import type { QueryOptions } from '../query/options.js';
+import type { Node, Pattern, Scope, VectorClause } from '../query/syntax.js';
+import type { Dictionary } from '../structures/dictionary.js';
+import { NO_ROW } from '../structures/rows.js';
+import type { TermSets } from '../structures/term-sets.js';
+import { STEM_MARK, stemOf } from '../text/stemmers.js';
+import { parseTuning } from '../vector/options.js';
+import type { Neighbours } from '../vector/ranking.js';
+import type { VectorIndex, VectorQuery } from '../vector/vector-index.js';
+import type { Deadline } from './deadline.js';
+import { Everything, Given, InCircle, InRange } from './filters.js';
+import { And, locatorsOf, Not, Optional, Or } from './logic.js';
+import type { Context, Matcher } from './matcher.js';
+import { expand } from './patterns.js';
+import { areWithinSlop } from './proximity.js';
+import { Tags, Words } from './terms.js';
+import type { Weights } from './weights.js';
+
+/** Planning one clause, in steps of the deadline. */
+const CLAUSE_STEPS = 100;
+
+/** The distances of a vector search, under the name that the query gave them. */
+export interface Distances {
+  readonly name: string;
+  readonly byDoc: ReadonlyMap<number, number>;
+}
+
+export class Planner implements Context {
+  readonly distances: Distances[] = [];
+  /** The terms of text that count for a match, which highlighting looks for. */
+  readonly wanted: (readonly number[])[] = [];
+
+  constructor(
+    readonly index: Index,
+    private readonly options: QueryOptions,
+    readonly deadline: Deadline,
+    readonly weights: Weights | undefined,
+  ) {}
+
+  plan(node: Node, weight = 1): Matcher {
+    const { parts } = this.index;
+    this.deadline.spend(CLAUSE_STEPS);
+    switch (node.kind) {
+      case 'all':
+        return new Everything(this, weight);
+      case 'nothing':
+        return this.nothing();
+      case 'word':
+        return this.words(node.scope, weight, ({ vocabulary }) =>
+          [node.text, ...this.expansionsOf(node.text, node.isExact, node.scope)].map((term) =>
+            vocabulary.findText(term),
+          ),
+        );
+      case 'pattern':
+        return this.words(node.scope, weight, (text) => this.expand(node.pattern, text.vocabulary));
+      case 'phrase':
+        return this.phrase(node.words, node.scope, weight);
+      case 'tags':
+        return this.tags(parts[node.field.number].tags, node.tags, weight);
+      case 'missing':
+        return this.tags(parts[node.field.number].missing, [''], 0);
+      case 'range':
+      case 'circle': {
+        const { numbers } = parts[node.field.number];
+        if (!numbers || !node.field.isIndexed) return this.nothing();
+        return node.kind === 'range'
+          ? new InRange(this, numbers, node, weight)
+          : new InCircle(this, numbers, node.circle, weight);
+      }
+      case 'near':
+        return new Given(this, this.searchVectors(node.vector, 'VECTOR_RANGE', node.radius));
+      case 'documents':
+        return new Given(this, node.docs);
+      case 'and': {
+        const children = node.children.map((child) => this.plan(child, weight));
+        return this.near(children, node.slop ?? this.options.slop, node.isInOrder ?? this.options.isInOrder);
+      }
+      case 'or':
+        return new Or(
+          this,
+          node.children.map((child) => this.plan(child, weight)),
+        );
+      case 'not':
+        // A planner of its own, because what is absent is neither scored nor highlighted.
+        return new Not(this, new Planner(this.index, this.options, this.deadline, undefined).plan(node.child));
+      case 'optional':
+        return new Optional(this, this.plan(node.child, weight));
+      case 'weighted':
+        return this.plan(node.child, Math.min(weight * node.weight, Number.MAX_SAFE_INTEGER));
+    }
+  }
+
+  /** Besides itself, a word stands for the words that have its stem, and for the stem as a word. */
+  expansionsOf(word: string, isExact: boolean, scope: Scope): string[] {
+    if (isExact || this.options.isVerbatim || scope?.every(({ isStemmed }) => !isStemmed)) return [];
+    const stem = stemOf(word, this.options.language ?? this.index.schema.language);
+    return stem === word ? [STEM_MARK + stem] : [STEM_MARK + stem, stem];
+  }
+
+  /** `bound` is the number of neighbours or the radius. */
+  searchVectors(clause: VectorClause, kind: 'KNN' | 'VECTOR_RANGE', bound: number, filter?: Int32Array): number[] {
+    const vectors = this.index.parts[clause.field.number].vector?.vectors as VectorIndex;
+    const query: VectorQuery = parseTuning(vectors.options, kind, clause.attributes);
+    query.checkTime = () => this.deadline.check();
+    if (filter) query.filter = filter;
+    const found =
+      kind === 'KNN' ? vectors.nearest(clause.blob, bound, query) : vectors.within(clause.blob, bound, query);
+    if (clause.distanceName !== undefined) this.addDistances(clause.distanceName, found);
+    return found.docs;
+  }
+
+  private addDistances(name: string, { docs, distances }: Neighbours): void {
+    if (this.index.fields.has(name)) throw new ReplyError(`Property \`${echo(name)}\` already exists in schema`);
+    if (this.distances.some((other) => other.name === name)) {
+      throw new ReplyError(`Property \`${echo(name)}\` specified more than once`);
+    }
+    const byDoc = new Map<number, number>();
+    docs.forEach((doc, i) => byDoc.set(doc, distances[i]));
+    this.distances.push({ name, byDoc });
+  }
+
+  private nothing(): Matcher {
+    return new Given(this, []);
+  }
+
+  private expand(pattern: Pattern, terms: Dictionary): number[] {
+    return expand(pattern, terms, this.options.settings, this.deadline);
+  }
+
+  private tags(sets: TermSets | undefined, tags: readonly (string | Pattern)[], weight: number): Matcher {
+    if (!sets) return this.nothing();
+    const terms: number[] = [];
+    for (const tag of tags) {
+      if (typeof tag !== 'string') for (const term of this.expand(tag, sets.terms)) terms.push(term);
+      else if (terms[terms.push(sets.terms.findText(tag)) - 1] === NO_ROW) terms.pop();
+    }
+    return new Tags(this, sets, terms, weight);
+  }
+
+  private words(scope: Scope, weight: number, find: (text: TextIndex) => number[]): Matcher {
+    const { text } = this.index;
+    if (!text) return this.nothing();
+    const terms = find(text).filter((term) => text.vocabulary.postings.countOf(term) > 0);
+    const fields = scope?.map((field) => text.placeOf(field)).filter((place) => place >= 0);
+    this.wanted.push(terms);
+    return new Words(this, text, terms, weight, fields);
+  }
+
+  private phrase(words: readonly string[], scope: Scope, weight: number): Matcher {
+    const { text } = this.index;
+    if (!text) return this.nothing();
+    const children = words.map((word) => this.plan({ kind: 'word', text: word, isExact: true, scope }, weight));
+    const terms = words.map((word) => text.vocabulary.findText(word));
+    const isSideBySide = (doc: number): boolean => {
+      this.deadline.spend(text.lengths.values[doc] * terms.length);
+      return text.records.hasPhrase(doc, terms);
+    };
+    // That is quick, and says nothing of fields, so within a scope its matches are looked at again.
+    const anywhere = new And(children, isSideBySide);
+    return scope ? new And([anywhere], this.slopTest(children, 0, true)) : anywhere;
+  }
+
+  private near(children: readonly Matcher[], slop: number, isInOrder: boolean): Matcher {
+    return new And(children, slop < Infinity || isInOrder ? this.slopTest(children, slop, isInOrder) : undefined);
+  }
+
+  /** A clause that a document matches without words, such as a tag, has no say. */
+  private slopTest(children: readonly Matcher[], slop: number, isInOrder: boolean): (doc: number) => boolean {
+    const locators = locatorsOf(children);
+    return (doc) => {
+      const lists = locators.map((locate) => locate(doc)).filter(({ length }) => length > 0);
+      this.deadline.spend(lists.length * lists.reduce((sum, { length }) => sum + length, 0));
+      return areWithinSlop(lists, slop, isInOrder);
+    };
+  }
+}

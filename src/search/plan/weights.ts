@@ -1,0 +1,51 @@
+// What a term adds to a document's score. Every scorer that counts terms is a case of one formula:
+//
+//   rarity × frequency / (saturation × frequency + base + perLength × the document's length)
+import type { Index } from '../index/index.js';
+import type { Scorer } from '../query/options.js';
+
+const K1 = 1.2;
+const B = 0.75;
+const OLD_B = 0.5;
+
+const NO_LENGTHS = new Float64Array(0);
+
+export class Weights {
+  /** What a clause without a term adds: a range or a circle. */
+  readonly ofFilter: number;
+  private readonly isStandard: boolean;
+  private readonly documents: number;
+  private readonly lengths: Float64Array;
+  private readonly saturation: number;
+  private readonly base: number;
+  private readonly perLength: number;
+
+  constructor({ documents, text }: Index, scorer: Scorer) {
+    const meanLength = text && documents.size > 0 ? text.totalLength / documents.size : 0;
+    this.isStandard = scorer.startsWith('BM25STD');
+    this.documents = documents.size;
+    this.lengths = text?.lengths.values ?? NO_LENGTHS;
+    this.saturation = scorer.startsWith('BM25') ? 1 : 0;
+    this.base = this.isStandard ? K1 * (1 - B) : scorer === 'BM25' ? K1 * (1 - OLD_B + OLD_B * meanLength) : 1;
+    this.perLength = this.isStandard && meanLength > 0 ? (K1 * B) / meanLength : 0;
+    this.ofFilter = this.isStandard ? 0 : 1 / (this.saturation + this.base);
+  }
+
+  /** The rarity that `*` counts with. */
+  get ofAll(): number {
+    return this.isStandard ? K1 + 1 : 1;
+  }
+
+  /** Takes the number of documents that have the term. */
+  rarityOf(count: number): number {
+    const { documents } = this;
+    if (!this.isStandard) return Math.floor(Math.log2(1 + (documents + 1) / count));
+    return (K1 + 1) * Math.log(1 + (documents - count + 0.5) / (count + 0.5));
+  }
+
+  score(rarity: number, frequency: number, doc: number): number {
+    const { perLength } = this;
+    const lengthPart = perLength === 0 ? 0 : perLength * this.lengths[doc];
+    return (rarity * frequency) / (this.saturation * frequency + this.base + lengthPart);
+  }
+}

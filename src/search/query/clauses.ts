@@ -1,0 +1,146 @@
+// The clauses of a query that belong to one field: tags, ranges, circles and vectors.
+import { ReplyError } from '../../base/errors.js';
+import { echo, unsupported } from '../arguments.js';
+import { Circle, isOnGlobe, METRES_PER_UNIT } from '../fields/globe.js';
+import type { Field, FieldType } from '../schema/schema.js';
+import { lowerText } from '../text/case.js';
+import type { Scanner } from './scanner.js';
+import { NOTHING, type Node, type Pattern, type Range, type VectorClause } from './syntax.js';
+
+/** A name after `@`, and the field that it names if there is one. */
+export interface FieldName {
+  readonly at: number;
+  readonly name: string;
+  readonly field: Field | undefined;
+}
+
+/** Dialect 1 finds nothing in a field that is unknown or of another type. The later ones refuse the query. */
+export function fieldOfType(scanner: Scanner, { at, name, field }: FieldName, type?: FieldType): Field | undefined {
+  if (field && (type === undefined || field.type === type)) return field;
+  if (scanner.dialect === 1) return undefined;
+  if (!field) throw new ReplyError(`Unknown field at offset ${at} near ${echo(name)}`);
+  throw scanner.error(`a ${type} field, but \`${echo(name)}\` is ${field.type}`, at);
+}
+
+export function checkIndexesEmpty(field: Field): void {
+  if (field.indexesEmpty) return;
+  throw new ReplyError(`Use \`INDEXEMPTY\` in field creation in order to index and query for empty strings`);
+}
+
+/** A term with the stars around it, of which the first has been passed. */
+export function affixed(scanner: Scanner, text: string, hasStarBefore: boolean): string | Pattern {
+  if (scanner.takesHere('*')) return { shape: hasStarBefore ? 'infix' : 'prefix', text };
+  return hasStarBefore ? { shape: 'suffix', text } : text;
+}
+
+export function lowered<Term extends string | Pattern>(term: Term): Term;
+export function lowered(term: string | Pattern): string | Pattern {
+  return typeof term === 'string' ? lowerText(term) : { ...term, text: lowerText(term.text) };
+}
+
+function readTag(scanner: Scanner): string | Pattern {
+  scanner.peek();
+  if (scanner.isAtWildcard()) return { shape: 'wildcard', text: scanner.wildcard() };
+  const hasStarBefore = scanner.takesHere('*');
+  if (scanner.isAtQuote()) return affixed(scanner, scanner.quoted().replace(/\\(.)/gs, '$1'), hasStarBefore);
+  if (!scanner.isAtTerm() && scanner.text[scanner.at] !== '$') throw badTag(scanner, 'a tag');
+  let text = scanner.term();
+  // Further words, but not what is left of a word after a hyphen.
+  while (scanner.text[scanner.at] !== '-' && scanner.text[scanner.at] !== '*' && scanner.peek() && scanner.isAtTerm()) {
+    text += ` ${scanner.term()}`;
+  }
+  return affixed(scanner, text, hasStarBefore);
+}
+
+function badTag(scanner: Scanner, expected: string): ReplyError {
+  const next = scanner.text[scanner.at];
+  const isStray = next !== undefined && next !== '}' && next !== '|' && !scanner.isWordAt(scanner.at);
+  return scanner.error(isStray ? `${expected}; in a tag, \`${next}\` needs a backslash before it` : expected);
+}
+
+/** Starts after the brace. */
+export function readTags(scanner: Scanner, name: FieldName): Node {
+  const field = fieldOfType(scanner, name, 'TAG');
+  const tags: (string | Pattern)[] = [];
+  do {
+    const tag = readTag(scanner);
+    if (tag === '' && field) checkIndexesEmpty(field);
+    tags.push(field?.isCaseSensitive ? tag : lowered(tag));
+    scanner.peek();
+  } while (scanner.takesHere('|'));
+  if (!scanner.takesHere('}')) throw badTag(scanner, '`|` or `}`');
+  return field ? { kind: 'tags', field, tags } : NOTHING;
+}
+
+export function rangeOf(field: Field, min: number, max: number, excludesMin = false, excludesMax = false): Range {
+  return { kind: 'range', field, min, max, excludesMin, excludesMax };
+}
+
+export function circleOf(field: Field, longitude: number, latitude: number, radius: number, unit: string): Node {
+  const metres = METRES_PER_UNIT.get(unit.toLowerCase());
+  if (metres === undefined) throw new ReplyError(`Invalid GeoFilter unit \`${echo(unit)}\`: expected m, km, mi or ft`);
+  if (!isOnGlobe(longitude, latitude)) throw new ReplyError('Invalid GeoFilter lat/lon: the place is not on the globe');
+  if (!(radius > 0)) throw new ReplyError('Invalid GeoFilter radius: expected a number above 0');
+  return { kind: 'circle', field, circle: new Circle(longitude, latitude, radius * metres) };
+}
+
+export function vectorClause(scanner: Scanner, name: FieldName): VectorClause {
+  const field = fieldOfType(scanner, name, 'VECTOR') as Field;
+  return { field, blob: scanner.parameter(), attributes: [], distanceName: undefined };
+}
+
+/** Whether a bracket closes next. A comma may stand between numbers. */
+function closes(scanner: Scanner): boolean {
+  scanner.takes(',');
+  return scanner.takes(']');
+}
+
+/** Starts after the bracket. */
+export function readBracketed(scanner: Scanner, name: FieldName): Node {
+  scanner.skipSpaces();
+  if (scanner.isWordAt(scanner.at) && scanner.text[scanner.at] > '9') {
+    for (const relation of ['within', 'contains', 'intersects', 'disjoint']) {
+      if (scanner.takesKeyword(relation)) throw unsupported('GEOSHAPE');
+    }
+    if (scanner.takesKeyword('vector_range')) return readVectorRange(scanner, name);
+  }
+  const excludesMin = scanner.takes('(');
+  const first = scanner.number('a number');
+  const isSingle = scanner.dialect > 1 && !excludesMin && closes(scanner);
+  scanner.takes(',');
+  const excludesMax = !isSingle && scanner.takes('(');
+  const second = isSingle ? first : scanner.number('a number');
+  if (isSingle || closes(scanner)) {
+    const field = fieldOfType(scanner, name, 'NUMERIC');
+    return field ? rangeOf(field, first, second, excludesMin, excludesMax) : NOTHING;
+  }
+  const radius = scanner.number('`]`, or the radius of a circle');
+  scanner.takes(',');
+  scanner.skipSpaces();
+  const unit = scanner.term();
+  scanner.expect(']');
+  const field = fieldOfType(scanner, name, 'GEO');
+  return field ? circleOf(field, first, second, radius, unit) : NOTHING;
+}
+
+function readVectorRange(scanner: Scanner, name: FieldName): Node {
+  scanner.needsDialect2('VECTOR_RANGE');
+  const radius = scanner.number('the radius');
+  const vector = vectorClause(scanner, name);
+  scanner.expect(']');
+  return { kind: 'near', radius, vector };
+}
+
+const COMPARISONS = ['==', '!=', '>=', '<=', '>', '<'] as const;
+
+/** Starts after the field's name. */
+export function readComparison(scanner: Scanner, name: FieldName): Node {
+  const operator = COMPARISONS.find((text) => scanner.takes(text));
+  if (!operator) throw scanner.error('`:` after the name of a field');
+  scanner.needsDialect2('a comparison');
+  const field = fieldOfType(scanner, name, 'NUMERIC') as Field;
+  const value = scanner.number('a number');
+  if (operator[0] === '>') return rangeOf(field, value, Infinity, operator === '>');
+  if (operator[0] === '<') return rangeOf(field, -Infinity, value, false, operator === '<');
+  return operator === '==' ? rangeOf(field, value, value) : { kind: 'not', child: rangeOf(field, value, value) };
+}

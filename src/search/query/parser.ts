@@ -1,0 +1,247 @@
+// One grammar for all dialects. From dialect 2 on it is, from the loosest binding to the tightest:
+//
+//   query     = union [ "=>" "[" KNN ... "]" [ "=>" attributes ] ]
+//   union     = sequence { "|" sequence }
+//   sequence  = unary { unary }
+//   unary     = ( "-" | "~" ) unary  |  atom { "=>" attributes }
+//
+// In dialect 1, `|` binds tighter than a sequence, except one of plain words. `-` and `~` there reach over what
+// follows them, and a field's name reaches over a run of plain words and over `|`.
+import { binaryBytes, binaryText } from '../../base/bytes.js';
+import { ReplyError } from '../../base/errors.js';
+import { echo } from '../arguments.js';
+import { MAX_FUZZY_DISTANCE, MAX_QUERY_BYTES, MAX_QUERY_NESTING } from '../limits.js';
+import type { Field } from '../schema/schema.js';
+import { lowerText } from '../text/case.js';
+import { forEachWord } from '../text/tokenizer.js';
+import { addVectorAttribute, readAttributes, readValue, withAttributes } from './attributes.js';
+import {
+  affixed,
+  checkIndexesEmpty,
+  fieldOfType,
+  lowered,
+  readBracketed,
+  readComparison,
+  readTags,
+  vectorClause,
+  type FieldName,
+} from './clauses.js';
+import { Scanner } from './scanner.js';
+import { ALL, NOTHING, type Node, type Pattern, type Query, type Scope } from './syntax.js';
+
+export interface Grammar {
+  readonly dialect: number;
+  readonly params: ReadonlyMap<string, Buffer> | undefined;
+  readonly scope: Scope;
+  readonly stopWords: ReadonlySet<string> | undefined;
+  readonly fields: ReadonlyMap<string, Field>;
+}
+
+/** A clause of nothing but stop words is left out of whatever it is in. */
+type Clause = Node | undefined;
+
+function joined(kind: 'and' | 'or', clauses: readonly Clause[]): Clause {
+  const children: Node[] = [];
+  for (const clause of clauses) {
+    if (clause === undefined) continue;
+    const isPlain = clause.kind === 'and' && clause.slop === undefined && clause.isInOrder === undefined;
+    if (kind === 'and' && isPlain) for (const child of clause.children) children.push(child);
+    else children.push(clause);
+  }
+  return children.length > 1 ? { kind, children } : children[0];
+}
+
+class Parser extends Scanner {
+  private depth = 0;
+  private scope: Scope;
+
+  constructor(
+    text: string,
+    private readonly grammar: Grammar,
+  ) {
+    super(text, grammar.dialect, grammar.params);
+    this.scope = grammar.scope;
+  }
+
+  query(): Query {
+    const root = (this.peek() === '' ? undefined : this.expression()) ?? NOTHING;
+    const nearest = this.peek() !== '' && this.takesHere('=>') ? this.nearest() : undefined;
+    if (this.peek() !== '') throw this.error('the end of the query');
+    return { root, nearest };
+  }
+
+  private expression(): Clause {
+    return this.dialect === 1 ? this.sequence('') : this.union();
+  }
+
+  private union(): Clause {
+    const clauses: Clause[] = [];
+    do clauses.push(this.dialect === 1 ? this.unary() : this.sequence(''));
+    while (this.peek() === '|' && this.takesHere('|'));
+    return clauses.length === 1 ? clauses[0] : joined('or', clauses);
+  }
+
+  /** `stops` are characters that end it, besides those that always do. */
+  private sequence(stops: string): Clause {
+    const clauses: Clause[] = [];
+    for (;;) {
+      clauses.push(this.dialect === 1 ? this.union() : this.unary());
+      const next = this.peek();
+      if (next === '' || next === ')' || next === '|' || next === '=' || (stops.includes(next) && !this.isAtTerm()))
+        break;
+    }
+    return clauses.length === 1 ? clauses[0] : joined('and', clauses);
+  }
+
+  private unary(): Clause {
+    if (++this.depth > MAX_QUERY_NESTING) throw this.error(`a query nested at most ${MAX_QUERY_NESTING} deep`);
+    const next = this.peek();
+    let clause: Clause;
+    if (next === '~' || (next === '-' && !this.isAtTerm())) {
+      this.at++;
+      const child = this.dialect > 1 ? this.unary() : this.sequence(next === '-' ? '-"~' : '~');
+      clause = child && { kind: next === '-' ? 'not' : 'optional', child };
+    } else {
+      clause = this.attributed(this.atom(next));
+    }
+    this.depth--;
+    return clause;
+  }
+
+  private attributed(clause: Clause): Clause {
+    while (this.peek() === '=') {
+      const arrow = this.at;
+      if (!this.takesHere('=>') || !this.takes('{')) {
+        this.at = arrow;
+        break;
+      }
+      const changed = withAttributes(clause ?? NOTHING, readAttributes(this));
+      clause &&= changed;
+    }
+    return clause;
+  }
+
+  private atom(next: string): Clause {
+    if (next === '@') return this.fieldClause();
+    if (next === '%') return this.fuzzy();
+    if (this.isAtQuote()) return this.phrase();
+    if (this.takesHere('(')) {
+      const clause = this.expression();
+      if (this.peek() !== ')') throw this.error('`)`');
+      this.at++;
+      return clause;
+    }
+    if (this.isAtWildcard()) return this.patternNode({ shape: 'wildcard', text: this.wildcard() });
+    if (this.dialect > 1 && this.takesHere('ismissing(')) return this.missing();
+    const hasStarBefore = this.takesHere('*');
+    if (!this.isAtTerm() && this.text[this.at] !== '$') {
+      if (hasStarBefore) return ALL;
+      throw this.error('a word, a field or `(`');
+    }
+    const term = affixed(this, this.term(), hasStarBefore);
+    if (typeof term !== 'string') return this.patternNode(term);
+    return this.dialect === 1 ? this.plainWords(term) : this.wordNode(term, false);
+  }
+
+  private plainWords(first: string): Clause {
+    const words = [this.wordNode(first, false)];
+    while (this.peek() !== '' && this.isAtTerm()) {
+      const start = this.at;
+      const word = this.term();
+      if (this.text[this.at] === '*') {
+        this.at = start;
+        break;
+      }
+      words.push(this.wordNode(word, false));
+    }
+    return joined('and', words);
+  }
+
+  private wordNode(word: string, isExact: boolean): Clause {
+    const text = lowerText(word);
+    if (text === '' && this.scope?.every((field) => !field.indexesEmpty)) this.scope.forEach(checkIndexesEmpty);
+    return this.grammar.stopWords?.has(text) ? undefined : { kind: 'word', text, isExact, scope: this.scope };
+  }
+
+  private patternNode(pattern: Pattern): Node {
+    return { kind: 'pattern', pattern: lowered(pattern), scope: this.scope };
+  }
+
+  private phrase(): Clause {
+    const text = this.quoted();
+    if (text === '') return this.wordNode('', true);
+    const words: string[] = [];
+    forEachWord(binaryBytes(text), 0, text.length, (word, length) => {
+      const found = binaryText(word, 0, length);
+      if (!this.grammar.stopWords?.has(found)) words.push(found);
+    });
+    if (words.length === 1 && this.takesHere('*')) return this.patternNode({ shape: 'prefix', text: words[0] });
+    if (words.length < 2) return words.length === 0 ? undefined : this.wordNode(words[0], true);
+    return { kind: 'phrase', words, scope: this.scope };
+  }
+
+  private fuzzy(): Node {
+    let distance = 0;
+    while (distance < MAX_FUZZY_DISTANCE && this.takes('%')) distance++;
+    const text = readValue(this);
+    for (let i = 0; i < distance; i++) this.expect('%');
+    return this.patternNode({ shape: 'fuzzy', text, distance });
+  }
+
+  private fieldName(): FieldName {
+    const { at } = this;
+    const name = this.word('the name of a field');
+    return { at, name, field: this.grammar.fields.get(name) };
+  }
+
+  private missing(): Node {
+    this.expect('@');
+    const field = fieldOfType(this, this.fieldName()) as Field;
+    this.expect(')');
+    if (field.indexesMissing) return { kind: 'missing', field };
+    throw new ReplyError(`'ismissing' requires field '${echo(field.name)}' to be defined with 'INDEXMISSING'`);
+  }
+
+  private fieldClause(): Clause {
+    this.at++;
+    const names = [this.fieldName()];
+    while (this.takes('|')) {
+      this.takes('@');
+      names.push(this.fieldName());
+    }
+    if (names.length > 1) this.expect(':');
+    else if (!this.takes(':')) return readComparison(this, names[0]);
+    else if (this.takes('{')) return readTags(this, names[0]);
+    else if (this.takes('[')) return readBracketed(this, names[0]);
+
+    const outer = this.scope;
+    const fields = names.map((name) => fieldOfType(this, name, 'TEXT')).filter((field) => field !== undefined);
+    this.scope = outer ? fields.filter((field) => outer.includes(field)) : fields;
+    const clause = this.dialect === 1 ? this.union() : this.unary();
+    this.scope = outer;
+    return clause;
+  }
+
+  private nearest(): Query['nearest'] {
+    this.needsDialect2('KNN');
+    this.expect('[');
+    if (!this.takesKeyword('knn')) throw this.error('KNN');
+    const start = this.at;
+    const count = this.number('the number of neighbours');
+    if (!Number.isInteger(count) || count < 0) throw this.error('a whole number of neighbours, 0 or more', start);
+    this.expect('@');
+    const vector = vectorClause(this, this.fieldName());
+    while (!this.takes(']')) addVectorAttribute(vector, [this.word('`]` or an option').toLowerCase(), readValue(this)]);
+    if (this.takes('=>')) {
+      this.expect('{');
+      for (const attribute of readAttributes(this)) addVectorAttribute(vector, attribute);
+    }
+    vector.distanceName ??= `__${vector.field.name}_score`;
+    return { count, vector };
+  }
+}
+
+export function parseQuery(text: string, grammar: Grammar): Query {
+  if (text.length > MAX_QUERY_BYTES) throw new ReplyError(`A query may be at most ${MAX_QUERY_BYTES} bytes long`);
+  return new Parser(text, grammar).query();
+}

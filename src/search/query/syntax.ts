@@ -1,0 +1,61 @@
+// What a query means, whatever its dialect: a tree whose fields are resolved and whose parameters are filled in.
+import type { Circle } from '../fields/globe.js';
+import type { Field } from '../schema/schema.js';
+
+/** Stands for the terms that it matches. Its text is in lower case, unless a field is CASESENSITIVE. */
+export type Pattern =
+  | { readonly shape: 'prefix' | 'suffix' | 'infix' | 'wildcard'; readonly text: string }
+  | { readonly shape: 'fuzzy'; readonly text: string; readonly distance: number };
+
+/** The TEXT fields that words are looked for in, if not all. */
+export type Scope = readonly Field[] | undefined;
+
+export interface Range {
+  readonly kind: 'range';
+  readonly field: Field;
+  readonly min: number;
+  readonly max: number;
+  readonly excludesMin: boolean;
+  readonly excludesMax: boolean;
+}
+
+export interface Intersection {
+  readonly kind: 'and';
+  readonly children: Node[];
+  /** How many other words may stand between these, if it matters. */
+  slop?: number;
+  isInOrder?: boolean;
+}
+
+export interface VectorClause {
+  readonly field: Field;
+  readonly blob: Buffer;
+  /** Besides the name of the distance. */
+  readonly attributes: [name: string, value: string][];
+  distanceName: string | undefined;
+}
+
+export type Node =
+  | { readonly kind: 'all' | 'nothing' }
+  | { readonly kind: 'word'; readonly text: string; readonly isExact: boolean; readonly scope: Scope }
+  | { readonly kind: 'pattern'; readonly pattern: Pattern; readonly scope: Scope }
+  | { readonly kind: 'phrase'; readonly words: readonly string[]; readonly scope: Scope }
+  | { readonly kind: 'tags'; readonly field: Field; readonly tags: readonly (string | Pattern)[] }
+  | Range
+  | { readonly kind: 'circle'; readonly field: Field; readonly circle: Circle }
+  | { readonly kind: 'missing'; readonly field: Field }
+  | { readonly kind: 'near'; readonly radius: number; readonly vector: VectorClause }
+  | { readonly kind: 'documents'; readonly docs: readonly number[] }
+  | Intersection
+  | { readonly kind: 'or'; readonly children: readonly Node[] }
+  | { readonly kind: 'not' | 'optional'; readonly child: Node }
+  | { readonly kind: 'weighted'; readonly weight: number; readonly child: Node };
+
+export const ALL: Node = { kind: 'all' };
+export const NOTHING: Node = { kind: 'nothing' };
+
+export interface Query {
+  root: Node;
+  /** Of the root's matches, only these nearest are wanted. */
+  readonly nearest: { readonly count: number; readonly vector: VectorClause } | undefined;
+}

@@ -1,0 +1,109 @@
+// Reads the values that a reply or an aggregation wants from the documents of an index.
+import { Byte } from '../../base/ascii.js';
+import { binaryText } from '../../base/bytes.js';
+import { KIB } from '../../base/limits.js';
+import { ByteSink } from '../../base/sink.js';
+import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
+import { print, printString } from '../../value/print.js';
+import type { Slot } from '../../value/word.js';
+import { firstValueOf, hashFieldsOf, newReader } from '../documents/readers.js';
+import { Type, type Reader, type Values } from '../documents/values.js';
+import type { Value } from '../expression/values.js';
+import { identifierOf } from '../index/extraction.js';
+import { INDEXED_DB, type Index } from '../index/index.js';
+import type { Field } from '../schema/schema.js';
+import { NO_ROW } from '../structures/rows.js';
+
+/** From this dialect on, a JSON value is the text of an array of all matches. */
+const ARRAY_DIALECT = 3;
+const KEPT_BYTES = 64 * KIB;
+
+const scratch = new ByteSink();
+
+function textFrom(write: (sink: ByteSink) => void): string {
+  scratch.length = 0;
+  write(scratch);
+  const text = binaryText(scratch.bytes, 0, scratch.length);
+  scratch.clear(KEPT_BYTES);
+  return text;
+}
+
+function allMatchesOf({ count, types, sources, starts, ends }: Values): Value {
+  if (count === 0) return undefined;
+  return textFrom((sink) => {
+    for (let i = 0; i < count; i++) {
+      sink.byte(i === 0 ? Byte.OpenBracket : Byte.Comma);
+      if (types[i] === Type.String) printString(sink, sources[i], starts[i], ends[i]);
+      else sink.range(sources[i], starts[i], ends[i]);
+    }
+    sink.byte(Byte.CloseBracket);
+  });
+}
+
+export type Getter = (doc: number) => Value;
+
+export class Loader {
+  readonly givesArrays: boolean;
+  private lastDoc = NO_ROW;
+  private lastEntry = NO_ENTRY;
+  private lastChanges = -1;
+
+  constructor(
+    private readonly index: Index,
+    dialect: number,
+  ) {
+    this.givesArrays = dialect >= ARRAY_DIALECT && index.schema.keyType === 'JSON';
+  }
+
+  /** What a document has for the name of a field, a path, or a field of a hash. It throws for a path that is not valid. */
+  matcher(name: string): ((doc: number) => Values) | undefined {
+    const { index } = this;
+    const field = index.fieldNamed(name);
+    const identifier = field ? field.identifier : identifierOf(index.schema, name);
+    if (identifier === undefined) return undefined;
+    const make = (): Reader => newReader(index.schema.keyType, index.evaluator, [identifier]);
+    const reader = field ? (index.parts[field.number].reader ??= make()) : make();
+    return (doc) => {
+      reader.read(this.documentOf(doc));
+      return reader.values[0];
+    };
+  }
+
+  reader(name: string): Getter {
+    const match = this.matcher(name);
+    if (!match) return () => undefined;
+    return this.givesArrays ? (doc) => allMatchesOf(match(doc)) : (doc) => firstValueOf(match(doc));
+  }
+
+  /** What a NUMERIC or a SORTABLE field sorts by. No document is read for it. */
+  sortableReader(field: Field): Getter {
+    const numbers = this.index.numbersOf(field)?.first;
+    if (numbers) return (doc) => (Number.isNaN(numbers.values[doc]) ? undefined : numbers.values[doc]);
+    const texts = this.index.sortTextsOf(field);
+    return (doc) => (texts && texts.codeOf(doc) !== NO_ROW ? texts.textOf(texts.codeOf(doc)) : undefined);
+  }
+
+  /** The fields of a hash, or all of a JSON document under the name `$`. */
+  all(doc: number): [name: string, value: Value][] {
+    if (this.index.schema.keyType === 'HASH') return hashFieldsOf(this.index.keyspace.store, this.documentOf(doc));
+    return [['$', textFrom((sink) => this.printJson(sink, doc))]];
+  }
+
+  printJson(sink: ByteSink, doc: number): void {
+    if (this.givesArrays) sink.byte(Byte.OpenBracket);
+    print(sink, this.index.keyspace.store, this.documentOf(doc));
+    if (this.givesArrays) sink.byte(Byte.CloseBracket);
+  }
+
+  /** Reading a document counts as a use of its key. */
+  private documentOf(doc: number): Slot {
+    const { keyspace, documents } = this.index;
+    if (doc === this.lastDoc && keyspace.changes.count === this.lastChanges) return valueOf(this.lastEntry);
+    const database = keyspace.databases[INDEXED_DB];
+    const entry = documents.entryOf(doc, database);
+    if (entry === NO_ENTRY || database.typeOf(entry) !== this.index.type) throw new Error('an indexed key is gone');
+    keyspace.markUsed(database, entry);
+    [this.lastDoc, this.lastEntry, this.lastChanges] = [doc, entry, keyspace.changes.count];
+    return valueOf(entry);
+  }
+}

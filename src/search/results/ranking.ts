@@ -1,0 +1,116 @@
+// Orders the matches of FT.SEARCH, as far as the wanted page. A document without a value to sort by comes last.
+// Ties go by the order of writes, which a descending sort reverses too.
+import { firstValueOf } from '../documents/readers.js';
+import { compareValues, isNothing, type Value } from '../expression/values.js';
+import type { Index } from '../index/index.js';
+import type { Deadline } from '../plan/deadline.js';
+import { entries, giveBack, sortKeysFor, takeHits } from '../plan/hits.js';
+import type { Field } from '../schema/schema.js';
+import { NO_ROW } from '../structures/rows.js';
+import { best } from './best.js';
+import type { Loader } from './loader.js';
+
+/** Reading a value from a document, in steps of the deadline. */
+export const LOAD_STEPS = 200;
+
+export interface Sort {
+  /** A field, or the distances of a vector search. */
+  readonly by: Field | ReadonlyMap<number, number>;
+  readonly isDescending: boolean;
+}
+
+export interface Matches {
+  readonly count: number;
+  readonly docs: Int32Array;
+  readonly scores: Float64Array;
+  readonly deadline: Deadline;
+}
+
+type Comparison = (a: number, b: number) => number;
+
+/** Gives each match a number, which is NaN if it has no value. Returns what orders equal numbers, if anything does. */
+function fillKeys(
+  index: Index,
+  loader: Loader,
+  matches: Matches,
+  { by }: Sort,
+  keys: Float64Array,
+): Comparison | undefined {
+  const { docs, count, deadline } = matches;
+  if (!('name' in by)) {
+    for (let i = 0; i < count; i++) keys[i] = by.get(docs[i]) ?? NaN;
+    return undefined;
+  }
+  const numbers = index.numbersOf(by)?.first.values;
+  if (numbers) {
+    for (let i = 0; i < count; i++) keys[i] = numbers[docs[i]];
+    return undefined;
+  }
+  const texts = index.sortTextsOf(by);
+  if (texts) {
+    const codes = texts.lowest.values;
+    for (let i = 0; i < count; i++) keys[i] = codes[docs[i]] === NO_ROW ? NaN : texts.terms.sortKeyOf(codes[docs[i]]);
+    return (a, b) => texts.terms.compare(codes[docs[a]], codes[docs[b]]);
+  }
+  const match = loader.matcher(by.name);
+  const values: Value[] = [];
+  for (let i = 0; i < count; i++) {
+    const value = (values[i] = match && firstValueOf(match(docs[i])));
+    keys[i] = isNothing(value) ? NaN : 0;
+    deadline.spend(LOAD_STEPS + (typeof value === 'string' ? value.length : 0));
+  }
+  return (a, b) => compareValues(values[a], values[b]);
+}
+
+/** The places of the first matches, in order. */
+export function rank(index: Index, loader: Loader, matches: Matches, sort: Sort | undefined, wanted: number): number[] {
+  const { docs, scores, count, deadline } = matches;
+  if (count < 2 || wanted === 0) return count === 1 && wanted > 0 ? [0] : [];
+  const stamps = index.documents.stamps.values;
+  const keys = sortKeysFor(count);
+  if (!sort) {
+    for (let i = 0; i < count; i++) keys[i] = -scores[i];
+    return best(keys, count, wanted, (a, b) => stamps[docs[a]] - stamps[docs[b]], deadline);
+  }
+  const compare = fillKeys(index, loader, matches, sort, keys);
+  const sign = sort.isDescending ? -1 : 1;
+  for (let i = 0; i < count; i++) {
+    keys[i] = Number.isNaN(keys[i]) ? Infinity : Math.min(sign * keys[i], Number.MAX_VALUE);
+  }
+  const breakTie: Comparison = (a, b) =>
+    sign * ((compare && keys[a] < Infinity ? compare(a, b) : 0) || stamps[docs[a]] - stamps[docs[b]]);
+  return best(keys, count, wanted, breakTie, deadline);
+}
+
+/**
+ * Documents among which the first of the whole index are sure to be, taken from the order of a field.
+ * Nothing if the field has no order, or if too few documents have a value.
+ */
+export function firstInOrder(
+  index: Index,
+  { by, isDescending }: Sort,
+  wanted: number,
+  deadline: Deadline,
+): Matches | undefined {
+  if (!('name' in by)) return undefined;
+  const hits = takeHits();
+  const numbers = index.numbersOf(by);
+  const texts = index.sortTextsOf(by);
+  let last = NaN;
+  numbers?.order.walkAll(isDescending, (doc, number) => {
+    if (hits.count >= wanted && number !== last) return false;
+    if (number === numbers.first.values[doc]) hits.reserve(hits.count + 1).add(doc, 0);
+    last = number;
+    return true;
+  });
+  texts?.terms.order.walkAll(isDescending, (term) => {
+    const { docs, codes } = entries.reserve(texts.postings.countOf(term));
+    const count = texts.postings.read(term, docs, codes);
+    hits.reserve(hits.count + count);
+    for (let i = 0; i < count; i++) hits.add(docs[i], 0);
+    return hits.count < wanted;
+  });
+  giveBack(hits);
+  const { count, docs, scores } = hits;
+  return count >= Math.min(wanted, index.documents.size) ? { count, docs, scores, deadline } : undefined;
+}

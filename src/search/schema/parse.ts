@@ -1,0 +1,147 @@
+// Reads the arguments of FT.CREATE and FT.ALTER.
+import { ReplyError } from '../../base/errors.js';
+import { badArgument, echo, unsupported, type Arguments } from '../arguments.js';
+import { compilePath } from '../documents/json-reader.js';
+import { MAX_FIELDS, MAX_NAME_BYTES, MAX_PREFIXES, MAX_STOP_WORDS, MAX_WEIGHT } from '../limits.js';
+import { lowerText } from '../text/case.js';
+import { readLanguage } from '../text/stemmers.js';
+import { DEFAULT_STOP_WORDS, StopWords } from '../text/stop-words.js';
+import { parseVectorOptions } from '../vector/options.js';
+import { STORAGE_HINTS, type Field, type FieldType, type Schema } from './schema.js';
+
+const FIELD_TYPES: readonly FieldType[] = ['TEXT', 'TAG', 'NUMERIC', 'GEO', 'VECTOR'];
+
+export function checkName(what: string, name: string): string {
+  if (name.length > MAX_NAME_BYTES) throw badArgument(what, `at most ${MAX_NAME_BYTES} bytes`);
+  return name;
+}
+
+/** Starts at the index's name. */
+export function readSchema(args: Arguments): Schema {
+  const schema: Schema = {
+    commands: [['FT.CREATE', ...args.request.texts(args.at)]],
+    name: checkName('the index name', args.text('FT.CREATE')),
+    keyType: 'HASH',
+    prefixes: [],
+    filter: undefined,
+    language: 'english',
+    languageField: undefined,
+    score: 1,
+    scoreField: undefined,
+    payloadField: undefined,
+    stopWords: new StopWords(DEFAULT_STOP_WORDS),
+    hasOwnStopWords: false,
+    idleSeconds: undefined,
+    skipsInitialScan: false,
+    indexesAll: false,
+    hints: new Set(),
+    fields: [],
+  };
+  while (!args.takes('schema')) {
+    if (args.isDone) throw new ReplyError('No schema found');
+    readIndexOption(args, schema);
+  }
+  if (schema.prefixes.length === 0) schema.prefixes = [''];
+  schema.fields.push(...readFields(args, schema));
+  return schema;
+}
+
+function readIndexOption(args: Arguments, schema: Schema): void {
+  const hint = STORAGE_HINTS.find((word) => args.takes(word.toLowerCase()));
+  if (hint) schema.hints.add(hint);
+  else if (args.takes('on')) schema.keyType = readChoice(args, 'ON', ['HASH', 'JSON']);
+  else if (args.takes('prefix')) schema.prefixes = args.list('PREFIX', MAX_PREFIXES).map((p) => checkName('PREFIX', p));
+  else if (args.takes('filter')) schema.filter = args.text('FILTER');
+  else if (args.takes('language')) schema.language = readLanguage(args.text('LANGUAGE'));
+  else if (args.takes('language_field')) schema.languageField = args.text('LANGUAGE_FIELD');
+  else if (args.takes('score')) schema.score = readBetween(args, 'SCORE', 1);
+  else if (args.takes('score_field')) schema.scoreField = args.text('SCORE_FIELD');
+  else if (args.takes('payload_field')) schema.payloadField = args.text('PAYLOAD_FIELD');
+  else if (args.takes('temporary')) schema.idleSeconds = args.integer('TEMPORARY', 1);
+  else if (args.takes('skipinitialscan')) schema.skipsInitialScan = true;
+  else if (args.takes('indexall')) schema.indexesAll = readChoice(args, 'INDEXALL', ['ENABLE', 'DISABLE']) === 'ENABLE';
+  else if (args.takes('stopwords')) {
+    schema.stopWords = new StopWords(args.list('STOPWORDS', MAX_STOP_WORDS).map(lowerText));
+    schema.hasOwnStopWords = true;
+  } else throw args.unknown();
+}
+
+function readChoice<Choice extends string>(args: Arguments, what: string, choices: readonly Choice[]): Choice {
+  const choice = choices.find((word) => args.takes(word.toLowerCase()));
+  if (choice === undefined) throw badArgument(what, choices.join(' or '));
+  return choice;
+}
+
+function readBetween(args: Arguments, what: string, max: number): number {
+  const value = args.number(what);
+  if (value < 0 || value > max) throw badArgument(what, `a number from 0 to ${max}`);
+  return value;
+}
+
+/** Reads all remaining arguments, as fields that are to follow those of the schema. */
+export function readFields(args: Arguments, schema: Schema): Field[] {
+  if (args.isDone) throw new ReplyError('Fields arguments are missing');
+  const names = new Set(schema.fields.map(({ name }) => name));
+  const fields: Field[] = [];
+  while (!args.isDone) {
+    if (names.size === MAX_FIELDS) throw new ReplyError(`Schema is limited to ${MAX_FIELDS} fields`);
+    const field = readField(args, schema, names.size);
+    if (names.has(field.name)) throw new ReplyError(`Duplicate field in schema - ${echo(field.name)}`);
+    names.add(field.name);
+    fields.push(field);
+  }
+  return fields;
+}
+
+function readField(args: Arguments, { keyType }: Schema, number: number): Field {
+  const identifier = checkName('SCHEMA', args.text('SCHEMA'));
+  const name = args.takes('as') ? checkName('AS', args.text('AS')) : identifier;
+  if (args.takes('geoshape')) throw unsupported('GEOSHAPE');
+  const type = readChoice(args, `the type of field \`${echo(name)}\``, FIELD_TYPES);
+  if (keyType === 'JSON') compilePath(identifier);
+  const field: Field = {
+    number,
+    name,
+    identifier,
+    type,
+    isSortable: false,
+    isUnnormalized: false,
+    isIndexed: true,
+    indexesMissing: false,
+    indexesEmpty: false,
+    hasSuffixTrie: false,
+    isStemmed: true,
+    weight: 1,
+    separator: keyType === 'HASH' ? ',' : '',
+    isCaseSensitive: false,
+    vector: type === 'VECTOR' ? parseVectorOptions(() => (args.isDone ? undefined : args.text('VECTOR'))) : undefined,
+  };
+  while (readFieldOption(args, field));
+  field.isUnnormalized ||= field.isSortable && (keyType === 'JSON' || type === 'NUMERIC' || field.isCaseSensitive);
+  if (!field.isIndexed && field.indexesMissing) {
+    throw new ReplyError(`Field \`${echo(name)}\` cannot be defined with both NOINDEX and INDEXMISSING`);
+  }
+  return field;
+}
+
+/** Returns false at an argument that is no option of this field, and so starts the next. */
+function readFieldOption(args: Arguments, field: Field): boolean {
+  const isText = field.type === 'TEXT';
+  const isTag = field.type === 'TAG';
+  if (args.takes('indexmissing')) field.indexesMissing = true;
+  else if (field.type === 'VECTOR') return false;
+  else if (args.takes('sortable')) field.isSortable = true;
+  else if (field.isSortable && args.takes('unf')) field.isUnnormalized = true;
+  else if (args.takes('noindex')) field.isIndexed = false;
+  else if ((isText || isTag) && args.takes('indexempty')) field.indexesEmpty = true;
+  else if ((isText || isTag) && args.takes('withsuffixtrie')) field.hasSuffixTrie = true;
+  else if (isText && args.takes('nostem')) field.isStemmed = false;
+  else if (isText && args.takes('weight')) field.weight = readBetween(args, 'WEIGHT', MAX_WEIGHT);
+  else if (isText && args.takes('phonetic')) throw unsupported('PHONETIC');
+  else if (isTag && args.takes('casesensitive')) field.isCaseSensitive = true;
+  else if (isTag && args.takes('separator')) {
+    field.separator = args.text('SEPARATOR');
+    if (field.separator.length !== 1) throw badArgument('SEPARATOR', 'a single character');
+  } else return false;
+  return true;
+}

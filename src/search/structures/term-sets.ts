@@ -1,0 +1,65 @@
+// A set of terms for each document, and the documents of each term. Tags are kept so, and texts to sort by.
+//
+//   a document's terms:  the lowest in a column, and if there are several, a block of all:  [ term ][ term ] ...
+//
+// A term lives as long as a document has it.
+import { NO_ADDRESS, type Address } from '../../heap/pages.js';
+import { Dictionary } from './dictionary.js';
+import { Postings } from './postings.js';
+import { NO_ROW, type IntColumn, type Rows } from './rows.js';
+
+export class TermSets {
+  readonly terms: Dictionary;
+  readonly postings: Postings;
+  readonly lowest: IntColumn;
+  /** Made when the first document has several. */
+  blocks: IntColumn | undefined;
+
+  constructor(private readonly documents: Rows) {
+    this.terms = new Dictionary(documents.memory);
+    this.postings = new Postings(this.terms);
+    this.lowest = documents.newInts();
+  }
+
+  countOf(doc: number): number {
+    const block = this.blockOf(doc);
+    return block === NO_ADDRESS ? Number(this.lowest.values[doc] !== NO_ROW) : this.documents.memory.sizeOf(block) >> 2;
+  }
+
+  termAt(doc: number, place: number): number {
+    return place === 0 ? this.lowest.values[doc] : this.documents.memory.int(this.blockOf(doc), place);
+  }
+
+  /** Takes distinct terms in rising order. */
+  set(doc: number, terms: readonly number[]): void {
+    const count = this.countOf(doc);
+    let hasChanged = false;
+    for (let old = 0, next = 0; old < count || next < terms.length;) {
+      const before = old < count ? this.termAt(doc, old) : Infinity;
+      const after = next < terms.length ? terms[next] : Infinity;
+      hasChanged ||= before !== after;
+      if (before <= after) old++;
+      if (after <= before) next++;
+      if (after < before) this.postings.set(after, doc, 0);
+      else if (before < after && this.postings.remove(before, doc) === 0) this.terms.remove(before);
+    }
+    if (hasChanged) this.store(doc, terms);
+  }
+
+  private blockOf(doc: number): Address {
+    return this.blocks ? (this.blocks.values[doc] as Address) : NO_ADDRESS;
+  }
+
+  private store(doc: number, terms: readonly number[]): void {
+    const { memory } = this.documents;
+    if (this.blocks && this.blockOf(doc) !== NO_ADDRESS) {
+      memory.free(this.blockOf(doc));
+      this.blocks.values[doc] = NO_ADDRESS;
+    }
+    this.lowest.values[doc] = terms.length > 0 ? terms[0] : NO_ROW;
+    if (terms.length < 2) return;
+    const block = memory.allocate(terms.length * 4);
+    terms.forEach((term, place) => memory.setInt(block, place, term));
+    (this.blocks ??= this.documents.newInts()).values[doc] = block;
+  }
+}
