@@ -1,0 +1,185 @@
+// The first table of an aggregation: a row for each document that the query found. A field of the schema becomes a
+// column when a step first names it, and comes from the index where that keeps it, or else from the document.
+import { ReplyError } from '../../base/errors.js';
+import { sizeOf, type Value } from '../expression/values.js';
+import { expiredDocuments } from '../index/expired.js';
+import type { Index } from '../index/index.js';
+import { inWriteOrder, type Found } from '../plan/run.js';
+import { Loader, type Getter } from '../results/loader.js';
+import type { Field } from '../schema/schema.js';
+import type { Budget } from './budget.js';
+import { firstRows, ListedRows, NO_ROW } from './rows.js';
+import type { Load } from './steps.js';
+import { Table, type Column } from './table.js';
+
+const KEY = '__key';
+const SCORE = '__score';
+/** Where a later dialect shows all matches of a path as a JSON array, steps still work with the first. */
+const PLAIN_DIALECT = 2;
+const GONE = -1;
+/** Finding a document and a value in it takes as long as going through this many bytes. */
+const READ_BYTES = 4096;
+
+export class DocumentTable extends Table {
+  /** By row. They are the query's scratch until `outlastWrites`. */
+  private docs: Int32Array;
+  private scores: Float64Array;
+  private readonly loader: Loader;
+  private readonly shownLoader: Loader;
+  private loadsAll = false;
+  /** By row, once other commands may have run. A document's number may then have gone to another. */
+  private keys: string[] | undefined;
+  private expired: ReadonlySet<number> | undefined;
+  private last = { row: NO_ROW, doc: GONE };
+
+  constructor(
+    readonly index: Index,
+    private readonly found: Found,
+    private readonly options: { readonly dialect: number; readonly addsScores: boolean },
+    private readonly budget: Budget,
+  ) {
+    super();
+    this.docs = found.docs;
+    this.scores = found.scores;
+    this.loader = new Loader(index, PLAIN_DIALECT);
+    this.shownLoader = new Loader(index, options.dialect);
+    for (const { name, byDoc } of found.distances)
+      this.set(name, { at: (row) => budget.paid(byDoc.get(this.docs[row])) });
+    if (options.addsScores) this.set(SCORE, { at: (row) => budget.paid(this.scores[row]) });
+  }
+
+  rows(areOrdered: boolean): ListedRows {
+    if (areOrdered) inWriteOrder(this.index, this.found);
+    return new ListedRows(firstRows(this.found.count));
+  }
+
+  load(loads: readonly Load[] | 'all'): void {
+    if (loads === 'all') return void (this.loadsAll = true);
+    for (const { identifier, name } of loads) {
+      // Libraries list a distance or a score among the fields.
+      const present = this.index.fieldNamed(identifier) ? undefined : this.columns.get(identifier);
+      this.set(name, present ?? this.loaded(identifier));
+    }
+  }
+
+  override column(name: string): Column {
+    if (this.columns.has(name)) return super.column(name);
+    const field = this.index.fieldNamed(name);
+    const isHashLoaded = this.loadsAll && this.index.schema.keyType === 'HASH';
+    if (field?.isSortable && !isHashLoaded) return this.set(name, this.sortable(field));
+    if (name === SCORE) throw new ReplyError(`Property \`${SCORE}\` not loaded nor in schema. It needs ADDSCORES`);
+    return field || name === KEY || isHashLoaded ? this.set(name, this.loaded(name)) : super.column(name);
+  }
+
+  override entries(row: number): Value[] {
+    const entries = super.entries(row);
+    if (!this.loadsAll) return entries;
+    for (const [name, value] of this.shownLoader.all(this.docOf(row))) {
+      if (!this.columns.has(name)) entries.push(name, value);
+    }
+    this.budget.spend(READ_BYTES + sizeOf(entries));
+    return entries;
+  }
+
+  override rank(row: number): number {
+    return this.index.documents.stamps.values[this.docs[row]];
+  }
+
+  /** Makes these rows safe to read after other commands have run. Each such reading starts with `resume`. */
+  outlastWrites(rows: Int32Array): void {
+    const { budget, found, docs } = this;
+    budget.hold(found.count * (docs.BYTES_PER_ELEMENT + 2 * Float64Array.BYTES_PER_ELEMENT));
+    const keys = new Array<string>(found.count);
+    for (const row of rows) keys[row] = budget.keep(this.index.documents.keyOf(docs[row]));
+    this.keys = keys;
+    this.docs = docs.slice(0, found.count);
+    this.scores = this.scores.slice(0, this.options.addsScores ? found.count : 0);
+  }
+
+  resume(): void {
+    this.expired = new Set(expiredDocuments(this.index));
+    this.last.row = NO_ROW;
+  }
+
+  isGone(row: number): boolean {
+    return this.docOf(row) === GONE;
+  }
+
+  protected override get origin(): string {
+    return 'schema';
+  }
+
+  protected override knownNames(): string[] {
+    return [...super.knownNames(), ...this.index.fields.keys()];
+  }
+
+  private docOf(row: number): number {
+    const { keys, last } = this;
+    if (!keys) return this.docs[row];
+    if (row !== last.row) {
+      const doc = this.index.documents.numberOf(keys[row]);
+      last.row = row;
+      last.doc = this.expired?.has(doc) ? GONE : doc;
+    }
+    return last.doc;
+  }
+
+  private byRow(read: Getter, extraBytes = 0): (row: number) => Value {
+    return (row) => {
+      const doc = this.docOf(row);
+      const value = doc === GONE ? undefined : read(doc);
+      this.budget.spend(extraBytes + sizeOf(value));
+      return value;
+    };
+  }
+
+  private loaded(identifier: string): Column {
+    if (identifier === KEY) return { at: this.byRow((doc) => this.index.documents.keyOf(doc)) };
+    const read = this.byRow(this.loader.reader(identifier), READ_BYTES);
+    const field = this.index.fieldNamed(identifier);
+    const shown = this.shownLoader.givesArrays ? this.byRow(this.arrayReader(identifier), READ_BYTES) : read;
+    const indexed = field && this.numeric(field);
+    // Only the document tells a null from no value.
+    return indexed
+      ? { at: (row) => indexed.at(row) ?? read(row), numbers: indexed.numbers, shown }
+      : { at: read, shown };
+  }
+
+  /** A SORTABLE field is shown bare, unless it has several values. */
+  private arrayReader(identifier: string): Getter {
+    const all = this.shownLoader.reader(identifier);
+    if (!this.index.fieldNamed(identifier)?.isSortable) return all;
+    const [match, first] = [this.loader.matcher(identifier), this.loader.reader(identifier)];
+    return (doc) => (match?.(doc).isScalar ? first(doc) : all(doc));
+  }
+
+  private sortable(field: Field): Column {
+    const texts = this.index.sortTextsOf(field);
+    if (!texts) return this.numeric(field) ?? this.loaded(field.name);
+    const valueOf = (code: number): Value => (code === 0 ? undefined : texts.textOf(code));
+    return {
+      at: this.byRow(this.loader.sortableReader(field)),
+      coded: (rows) => {
+        const { docs } = this;
+        const codes = this.budget.integers(rows.length);
+        for (let i = 0; i < rows.length; i++) codes[i] = texts.codeOf(docs[rows[i]]);
+        return { codes, valueOf };
+      },
+    };
+  }
+
+  private numeric(field: Field): Column | undefined {
+    const first = this.index.numbersOf(field)?.first;
+    if (!first) return undefined;
+    return {
+      at: this.byRow(this.loader.sortableReader(field)),
+      numbers: (rows) => {
+        const { docs } = this;
+        const { values } = first;
+        const numbers = this.budget.floats(rows.length);
+        for (let i = 0; i < rows.length; i++) numbers[i] = values[docs[rows[i]]];
+        return numbers;
+      },
+    };
+  }
+}
