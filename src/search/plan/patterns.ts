@@ -90,7 +90,7 @@ function fuzzyTest(text: Buffer, distance: number, deadline: Deadline): Test {
 }
 
 /** Tells whether a term matches. */
-export function testOf(pattern: Pattern, deadline: Deadline): Test {
+function testOf(pattern: Pattern, deadline: Deadline): Test {
   const text = binaryBytes(pattern.text);
   const { length } = text;
   if (pattern.shape !== 'prefix' && length > MAX_TERM_PATTERN_BYTES) {
@@ -117,6 +117,7 @@ export function testOf(pattern: Pattern, deadline: Deadline): Test {
   }
 }
 
+/** The terms come in the order of their bytes. */
 export function expand(pattern: Pattern, terms: Dictionary, settings: Settings, deadline: Deadline): number[] {
   const { shape, text } = pattern;
   const found: number[] = [];
@@ -134,5 +135,5 @@ export function expand(pattern: Pattern, terms: Dictionary, settings: Settings, 
   const prefix = shape === 'prefix' ? text : shape === 'wildcard' ? text.split(/[*?\\]/, 1)[0] : '';
   if (prefix !== '') terms.forEachWithPrefix(binaryBytes(prefix), visit);
   else for (let term = 0; term < terms.end; term++) if (terms.has(term)) visit(term);
-  return found;
+  return prefix === '' ? found.sort((a, b) => terms.compare(a, b)) : found;
 }

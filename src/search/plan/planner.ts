@@ -1,10 +1,9 @@
 // Turns the tree of a query into matchers: it looks terms up, and expands words and patterns.
 import { ReplyError } from '../../base/errors.js';
 import { echo } from '../arguments.js';
-import type { TextIndex } from '../fields/text.js';
 import type { Index } from '../index/index.js';
 import type { QueryOptions } from '../query/options.js';
-import type { Node, Pattern, Scope, VectorClause } from '../query/syntax.js';
+import type { Node, Pattern, Scope, VectorClause, Word } from '../query/syntax.js';
 import type { Dictionary } from '../structures/dictionary.js';
 import { NO_ROW } from '../structures/rows.js';
 import type { TermSets } from '../structures/term-sets.js';
@@ -18,7 +17,7 @@ import { And, locatorsOf, Not, Optional, Or } from './logic.js';
 import type { Context, Matcher } from './matcher.js';
 import { expand } from './patterns.js';
 import { areWithinSlop } from './proximity.js';
-import { Tags, Words } from './terms.js';
+import { Tags, Words, type Scoring } from './terms.js';
 import type { Weights } from './weights.js';
 
 /** Planning one clause, in steps of the deadline. */
@@ -51,13 +50,9 @@ export class Planner implements Context {
       case 'nothing':
         return this.nothing();
       case 'word':
-        return this.words(node.scope, weight, ({ vocabulary }) =>
-          [node.text, ...this.expansionsOf(node.text, node.isExact, node.scope)].map((term) =>
-            vocabulary.findText(term),
-          ),
-        );
+        return this.word(node, weight, weight);
       case 'pattern':
-        return this.words(node.scope, weight, (text) => this.expand(node.pattern, text.vocabulary));
+        return this.words(node.scope, { weight, isOnce: true }, (terms) => this.expand(node.pattern, terms));
       case 'phrase':
         return this.phrase(node.words, node.scope, weight);
       case 'tags':
@@ -90,8 +85,11 @@ export class Planner implements Context {
         return new Not(this, new Planner(this.index, this.options, this.deadline, undefined).plan(node.child));
       case 'optional':
         return new Optional(this, this.plan(node.child, weight));
-      case 'weighted':
-        return this.plan(node.child, Math.min(weight * node.weight, Number.MAX_SAFE_INTEGER));
+      case 'weighted': {
+        const own = Math.min(weight * node.weight, Number.MAX_SAFE_INTEGER);
+        // As in RediSearch, the weight of a lone word is not that of its expansions.
+        return node.child.kind === 'word' ? this.word(node.child, own, weight) : this.plan(node.child, own);
+      }
     }
   }
 
@@ -135,20 +133,35 @@ export class Planner implements Context {
   private tags(sets: TermSets | undefined, tags: readonly (string | Pattern)[], weight: number): Matcher {
     if (!sets) return this.nothing();
     const terms: number[] = [];
+    const matchers: Matcher[] = [];
     for (const tag of tags) {
-      if (typeof tag !== 'string') for (const term of this.expand(tag, sets.terms)) terms.push(term);
+      if (typeof tag !== 'string')
+        matchers.push(new Tags(this, sets, this.expand(tag, sets.terms), { weight, isOnce: true }));
       else if (terms[terms.push(sets.terms.findText(tag)) - 1] === NO_ROW) terms.pop();
     }
-    return new Tags(this, sets, terms, weight);
+    if (terms.length > 0 || matchers.length === 0)
+      matchers.push(new Tags(this, sets, terms, { weight, isOnce: false }));
+    return matchers.length === 1 ? matchers[0] : new Or(this, matchers);
   }
 
-  private words(scope: Scope, weight: number, find: (text: TextIndex) => number[]): Matcher {
+  private word({ text, isExact, scope }: Word, weight: number, weightOfExpansions: number): Matcher {
+    const expansions = this.expansionsOf(text, isExact, scope);
+    const stemmed = scope?.filter(({ isStemmed }) => isStemmed);
+    const listed = (texts: readonly string[], within: Scope, own: number): Matcher =>
+      this.words(within, { weight: own, isOnce: false }, (terms) => texts.map((term) => terms.findText(term)));
+    if (expansions.length === 0 || (weight === weightOfExpansions && stemmed?.length === scope?.length)) {
+      return listed([text, ...expansions], scope, weight);
+    }
+    return new Or(this, [listed([text], scope, weight), listed(expansions, stemmed, weightOfExpansions)]);
+  }
+
+  private words(scope: Scope, scoring: Scoring, find: (terms: Dictionary) => number[]): Matcher {
     const { text } = this.index;
     if (!text) return this.nothing();
-    const terms = find(text).filter((term) => text.vocabulary.postings.countOf(term) > 0);
+    const terms = find(text.vocabulary).filter((term) => text.vocabulary.postings.countOf(term) > 0);
     const fields = scope?.map((field) => text.placeOf(field)).filter((place) => place >= 0);
     this.wanted.push(terms);
-    return new Words(this, text, terms, weight, fields);
+    return new Words(this, text, terms, scoring, fields);
   }
 
   private phrase(words: readonly string[], scope: Scope, weight: number): Matcher {

@@ -45,6 +45,7 @@ export class Found {
   readonly distances: readonly Distances[];
   readonly deadline: Deadline;
   private wanted: Set<number> | undefined;
+  private texts: string[] | undefined;
 
   constructor(
     hits: Hits,
@@ -55,6 +56,20 @@ export class Found {
     this.scores = hits.scores;
     this.distances = planner.distances;
     this.deadline = planner.deadline;
+  }
+
+  /** The terms that the query looks for and a document has, in the query's order. */
+  matchedTerms(doc: number): string[] {
+    const { text } = this.planner.index;
+    const has = new Set<string>();
+    text?.forEachOccurrence(doc, (term) => has.add(text.vocabulary.textOf(term)));
+    return this.wantedTexts.filter((term) => has.has(term));
+  }
+
+  /** Their numbers may go to other terms at the next write, so ask for this before a cursor lets one in. */
+  get wantedTexts(): string[] {
+    const { wanted, index } = this.planner;
+    return (this.texts ??= [...new Set(wanted.flat())].map((term) => index.text?.vocabulary.textOf(term) ?? ''));
   }
 
   /** Whether a word of a document, in lower case, is one that the query looks for. */

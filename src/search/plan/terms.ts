@@ -9,6 +9,12 @@ import type { Context, Matcher } from './matcher.js';
 /** Looking one document up in a list costs about as much as reading this many of its entries. */
 const ENTRIES_PER_PROBE = 24;
 
+export interface Scoring {
+  readonly weight: number;
+  /** Only the first of the terms that a document has adds to its score. So it is for what a pattern stands for. */
+  readonly isOnce: boolean;
+}
+
 abstract class Terms implements Matcher {
   readonly estimate: number = 0;
 
@@ -17,7 +23,7 @@ abstract class Terms implements Matcher {
     protected readonly context: Context,
     protected readonly postings: Postings,
     readonly terms: readonly number[],
-    private readonly weight: number,
+    protected readonly scoring: Scoring,
   ) {
     for (const term of terms) this.estimate += postings.countOf(term);
   }
@@ -43,7 +49,7 @@ abstract class Terms implements Matcher {
         const doc = docs[i];
         const score = weights ? weights.score(rarity, codes[i], doc) : 0;
         if (marks && marks[doc] > 0) {
-          hits.scores[marks[doc] - 1] += score;
+          if (!this.scoring.isOnce) hits.scores[marks[doc] - 1] += score;
         } else {
           hits.add(doc, score);
           if (marks) marks[doc] = hits.count;
@@ -54,7 +60,7 @@ abstract class Terms implements Matcher {
   }
 
   protected rarityOf(term: number): number {
-    return this.weight * (this.context.weights?.rarityOf(this.postings.countOf(term)) ?? 0);
+    return this.scoring.weight * (this.context.weights?.rarityOf(this.postings.countOf(term)) ?? 0);
   }
 }
 
@@ -63,9 +69,9 @@ export class Tags extends Terms {
     context: Context,
     private readonly sets: TermSets,
     terms: readonly number[],
-    weight: number,
+    scoring: Scoring,
   ) {
-    super(context, sets.postings, terms, weight);
+    super(context, sets.postings, terms, scoring);
   }
 
   /** Each document knows its tags, so this costs the same however common they are. */
@@ -73,20 +79,29 @@ export class Tags extends Terms {
     const { sets, terms } = this;
     const { weights, deadline } = this.context;
     if (terms.length === 1 && !sets.blocks) return this.filterByOne(hits);
-    const rarities = new Map<number, number>();
-    for (const term of terms) rarities.set(term, (rarities.get(term) ?? 0) + this.rarityOf(term));
+    const places = new Map<number, number>();
+    const rarities = terms.map(() => 0);
+    terms.forEach((term, place) => {
+      if (!places.has(term)) places.set(term, place);
+      rarities[places.get(term) ?? place] += this.rarityOf(term);
+    });
+    deadline.spend(terms.length * ENTRIES_PER_PROBE);
     const { docs, scores, count } = hits;
     hits.count = 0;
     for (let i = 0; i < count; i++) {
       const doc = docs[i];
       const tags = sets.countOf(doc);
-      let rarity = -1;
-      for (let place = 0; place < tags; place++) {
-        const own = rarities.get(sets.termAt(doc, place));
-        if (own !== undefined) rarity = Math.max(rarity, 0) + own;
+      let first = terms.length;
+      let sum = 0;
+      for (let tag = 0; tag < tags; tag++) {
+        const place = places.get(sets.termAt(doc, tag));
+        if (place === undefined) continue;
+        first = Math.min(first, place);
+        sum += rarities[place];
       }
-      if (rarity >= 0) hits.add(doc, scores[i] + (weights ? weights.score(rarity, 1, doc) : 0));
       deadline.spend(tags + 1);
+      if (first === terms.length) continue;
+      hits.add(doc, scores[i] + (weights ? weights.score(this.scoring.isOnce ? rarities[first] : sum, 1, doc) : 0));
     }
   }
 
@@ -117,10 +132,10 @@ export class Words extends Terms {
     context: Context,
     private readonly text: TextIndex,
     terms: readonly number[],
-    weight: number,
+    scoring: Scoring,
     private readonly fields: readonly number[] | undefined,
   ) {
-    super(context, text.vocabulary.postings, terms, weight);
+    super(context, text.vocabulary.postings, terms, scoring);
     this.mask = fields ? fields.reduce((mask, field) => mask | bitOf(field), 0) : -1;
   }
 
@@ -138,6 +153,7 @@ export class Words extends Terms {
       for (let i = 0; i < count; i++) {
         if (codes[i] === 0) continue;
         const place = marks[docs[i]] - 1;
+        if (scores[place] >= 0 && this.scoring.isOnce) continue;
         scores[place] = Math.max(scores[place], 0) + (weights ? weights.score(rarity, codes[i], docs[i]) : 0);
       }
     }

@@ -10,6 +10,14 @@ export type Pattern =
 /** The TEXT fields that words are looked for in, if not all. */
 export type Scope = readonly Field[] | undefined;
 
+export interface Word {
+  readonly kind: 'word';
+  readonly text: string;
+  /** It was quoted, so its stem does not count. */
+  readonly isExact: boolean;
+  readonly scope: Scope;
+}
+
 export interface Range {
   readonly kind: 'range';
   readonly field: Field;
@@ -37,7 +45,7 @@ export interface VectorClause {
 
 export type Node =
   | { readonly kind: 'all' | 'nothing' }
-  | { readonly kind: 'word'; readonly text: string; readonly isExact: boolean; readonly scope: Scope }
+  | Word
   | { readonly kind: 'pattern'; readonly pattern: Pattern; readonly scope: Scope }
   | { readonly kind: 'phrase'; readonly words: readonly string[]; readonly scope: Scope }
   | { readonly kind: 'tags'; readonly field: Field; readonly tags: readonly (string | Pattern)[] }

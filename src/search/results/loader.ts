@@ -28,8 +28,10 @@ function textFrom(write: (sink: ByteSink) => void): string {
   return text;
 }
 
+/** RediSearch gives nothing if the first match is an empty array. */
 function allMatchesOf({ count, types, sources, starts, ends }: Values): Value {
-  if (count === 0) return undefined;
+  const startsEmpty = types[0] === Type.Array && ends[0] - starts[0] === '[]'.length;
+  if (count === 0 || startsEmpty) return undefined;
   return textFrom((sink) => {
     for (let i = 0; i < count; i++) {
       sink.byte(i === 0 ? Byte.OpenBracket : Byte.Comma);

@@ -1,7 +1,8 @@
 // Orders the matches of FT.SEARCH, as far as the wanted page. A document without a value to sort by comes last.
+// A null counts as no value in a SORTABLE field, and in any other as the least.
 // Ties go by the order of writes, which a descending sort reverses too.
 import { firstValueOf } from '../documents/readers.js';
-import { compareValues, isNothing, type Value } from '../expression/values.js';
+import { compareValues, type Value } from '../expression/values.js';
 import type { Index } from '../index/index.js';
 import type { Deadline } from '../plan/deadline.js';
 import { entries, giveBack, sortKeysFor, takeHits } from '../plan/hits.js';
@@ -44,6 +45,12 @@ function fillKeys(
   const numbers = index.numbersOf(by)?.first.values;
   if (numbers) {
     for (let i = 0; i < count; i++) keys[i] = numbers[docs[i]];
+    const match = by.isSortable ? undefined : loader.matcher(by.name);
+    for (let i = 0; match && i < count; i++) {
+      if (!Number.isNaN(keys[i])) continue;
+      if (firstValueOf(match(docs[i])) === null) keys[i] = -Infinity;
+      deadline.spend(LOAD_STEPS);
+    }
     return undefined;
   }
   const texts = index.sortTextsOf(by);
@@ -56,7 +63,7 @@ function fillKeys(
   const values: Value[] = [];
   for (let i = 0; i < count; i++) {
     const value = (values[i] = match && firstValueOf(match(docs[i])));
-    keys[i] = isNothing(value) ? NaN : 0;
+    keys[i] = value === undefined ? NaN : 0;
     deadline.spend(LOAD_STEPS + (typeof value === 'string' ? value.length : 0));
   }
   return (a, b) => compareValues(values[a], values[b]);
@@ -93,8 +100,10 @@ export function firstInOrder(
   deadline: Deadline,
 ): Matches | undefined {
   if (!('name' in by)) return undefined;
-  const hits = takeHits();
   const numbers = index.numbersOf(by);
+  const mayStartWithNull = !by.isSortable && !isDescending && numbers?.withAny !== index.documents.size;
+  if (mayStartWithNull) return undefined;
+  const hits = takeHits();
   const texts = index.sortTextsOf(by);
   let last = NaN;
   numbers?.order.walkAll(isDescending, (doc, number) => {

@@ -11,7 +11,8 @@ export class NumberSets {
   readonly order: Ordered;
   /** NaN for a document that has none. */
   readonly first: FloatColumn;
-  /** How many documents have several. */
+  /** How many documents have any, and how many have several. */
+  withAny = 0;
   withSeveral = 0;
   private blocks: IntColumn | undefined;
 
@@ -40,6 +41,7 @@ export class NumberSets {
     if (same === count && same === numbers.length) return;
     for (let place = same; place < count; place++) this.order.remove(this.numberAt(doc, place), doc);
     for (let place = same; place < numbers.length; place++) this.order.add(numbers[place], doc);
+    this.withAny += Math.sign(numbers.length) - Math.sign(count);
     this.store(doc, numbers);
   }
 
