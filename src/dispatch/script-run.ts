@@ -25,6 +25,16 @@ const KEPT_REPLY_BYTES = 64 * KIB;
 /** Where the replies of a script's commands go, one at a time. */
 const replies = new ReplyWriter();
 
+const innerCalls = new WeakMap<Call, Call>();
+
+/** A connection's second Call, for the commands of its scripts. */
+function innerCallOf(outer: Call): Call {
+  let inner = innerCalls.get(outer);
+  if (!inner) innerCalls.set(outer, (inner = new Call(outer.server, outer.table, outer.session, replies)));
+  inner.mayWait = inner.hasWritten = false;
+  return inner;
+}
+
 /** The clock starts at the first look, so that loading Lua is not held against a script. */
 class TimeLimit {
   private deadline: number | undefined;
@@ -64,7 +74,6 @@ export function admitScript(server: ServerParts, text: Buffer): Script {
 
 export class ScriptRun implements ScriptHost {
   private readonly server: ServerParts;
-  /** The caller's session, with replies of its own. */
   private readonly inner: Call;
   private readonly undo: ScriptUndo;
   private readonly time: TimeLimit;
@@ -82,8 +91,7 @@ export class ScriptRun implements ScriptHost {
     private readonly script: Script,
   ) {
     const server = (this.server = outer.server);
-    this.inner = new Call(server, outer.table, outer.session, replies);
-    this.inner.mayWait = false;
+    this.inner = innerCallOf(outer);
     this.undo = new ScriptUndo(server.keyspace);
     this.time = new TimeLimit(server.settings.busyReplyThreshold);
     this.slots = server.cluster && new ScriptSlots(script);

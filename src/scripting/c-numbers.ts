@@ -4,10 +4,12 @@ import { Byte, isDigit } from '../base/ascii.js';
 const TWO_TO_63 = 2 ** 63;
 /** Digits that are always exact in a double. */
 const SAFE_DIGITS = 15;
+/** Digits with which every double reads back. */
+export const EXACT_DIGITS = 17;
 /** The most that toExponential gives, and enough to tell a tie from what is only near one. */
 const ALL_DIGITS = 100;
-/** Below this power of ten, %g uses an exponent. */
-const LEAST_PLAIN_EXPONENT = -4;
+/** Below this, %g uses an exponent. */
+const LEAST_PLAIN = 1e-4;
 
 /** `(long) value`: what does not fit becomes the least value. */
 export function toInt64(value: number): bigint {
@@ -52,6 +54,10 @@ const signProbe = new DataView(new ArrayBuffer(Float64Array.BYTES_PER_ELEMENT));
 
 /** `printf("%.*g", precision, value)` */
 export function formatGeneral(value: number, precision: number): string {
+  if (precision <= SAFE_DIGITS && Math.abs(value) >= LEAST_PLAIN && Math.abs(value) < 10 ** SAFE_DIGITS) {
+    const shortest = String(value);
+    if (shortest.length <= precision) return shortest;
+  }
   signProbe.setFloat64(0, value);
   const sign = signProbe.getInt8(0) < 0 ? '-' : '';
   if (!Number.isFinite(value)) return sign + (Number.isNaN(value) ? 'nan' : 'inf');
@@ -60,7 +66,7 @@ export function formatGeneral(value: number, precision: number): string {
   const exponent = Number(power);
   const withPoint = (whole: number): string =>
     digits.length > whole ? `${digits.slice(0, whole)}.${digits.slice(whole)}` : digits.padEnd(whole, '0');
-  if (exponent < LEAST_PLAIN_EXPONENT || exponent >= precision)
+  if (exponent < Math.log10(LEAST_PLAIN) || exponent >= precision)
     return `${sign}${withPoint(1)}e${power[0]}${power.slice(1).padStart(2, '0')}`;
   return sign + (exponent < 0 ? `0.${'0'.repeat(-exponent - 1)}${digits}` : withPoint(exponent + 1));
 }

@@ -8,7 +8,7 @@ import type { ReplyWriter } from '../resp/writer.js';
 import { ScriptCache } from './cache.js';
 import type { Limits, ScriptHost } from './host.js';
 import { Interpreter, type ScriptInput } from './interpreter.js';
-import { Blueprint } from './lua/machine.js';
+import { blueprintFor } from './lua/machine.js';
 import { readScript, sha1, type Script } from './script.js';
 
 /** An interpreter that has grown beyond this, or a quarter of the cap, is not kept. */
@@ -16,7 +16,6 @@ const KEPT_BYTES = 32 * MIB;
 
 export class ScriptEngine {
   readonly cache = new ScriptCache((script) => this.interpreter?.forget(script));
-  private blueprint: Blueprint | undefined;
   private interpreter: Interpreter | undefined;
 
   constructor(private readonly settings: { readonly luaMemoryLimit: number }) {}
@@ -55,8 +54,8 @@ export class ScriptEngine {
   private take(): Interpreter {
     const { interpreter, settings } = this;
     this.interpreter = undefined;
-    if (this.blueprint?.heapBytes !== settings.luaMemoryLimit) this.blueprint = new Blueprint(settings.luaMemoryLimit);
-    return interpreter?.blueprint === this.blueprint ? interpreter : new Interpreter(this.blueprint);
+    if (interpreter?.blueprint.heapBytes === settings.luaMemoryLimit) return interpreter;
+    return new Interpreter(blueprintFor(settings.luaMemoryLimit));
   }
 
   private giveBack(interpreter: Interpreter): void {

@@ -1,15 +1,13 @@
 // Turns what a script returns into a reply.
 import { binaryText } from '../base/bytes.js';
 import type { Protocol, ReplyWriter } from '../resp/writer.js';
-import { formatGeneral, toInt64 } from './c-numbers.js';
+import { EXACT_DIGITS, formatGeneral, toInt64 } from './c-numbers.js';
 import type { Fields } from './fields.js';
 import type { ScriptHost } from './host.js';
 import { Type } from './lua/c-api.js';
 import type { Lua } from './lua/lua.js';
 import { LimitReached } from './lua/machine.js';
 
-/** Digits with which every double reads back. */
-export const EXACT_DIGITS = 17;
 const VERBATIM_FORMAT_BYTES = 3;
 /** Redis's stack ends a cycle at 8,000 levels. JavaScript's would end sooner. */
 const MAX_DEPTH = 1000;

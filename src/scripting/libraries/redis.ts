@@ -2,16 +2,16 @@
 import { Byte } from '../../base/ascii.js';
 import { binaryText } from '../../base/bytes.js';
 import { REDIS_VERSION } from '../../base/version.js';
-import { Request } from '../../resp/request.js';
 import type { Protocol } from '../../resp/writer.js';
-import { formatGeneral, isPlainInteger, toInt32 } from '../c-numbers.js';
+import { toInt32 } from '../c-numbers.js';
 import type { Fields } from '../fields.js';
 import { ReplyReader } from '../from-reply.js';
 import type { ScriptHost } from '../host.js';
 import { ALL_RESULTS, Status, Type } from '../lua/c-api.js';
-import { BoundedSink, type Lua } from '../lua/lua.js';
+import type { Lua } from '../lua/lua.js';
 import { sha1 } from '../script.js';
-import { EXACT_DIGITS, withoutLineEnds } from '../to-reply.js';
+import { withoutLineEnds } from '../to-reply.js';
+import { RequestMaker } from '../to-request.js';
 
 const LOG_LEVELS = { LOG_DEBUG: 0, LOG_VERBOSE: 1, LOG_NOTICE: 2, LOG_WARNING: 3 };
 const REPLICATION = { REPL_NONE: 0, REPL_AOF: 1, REPL_SLAVE: 2, REPL_REPLICA: 2, REPL_ALL: 3 };
@@ -22,15 +22,14 @@ export class RedisLibrary {
   /** Of the script that is running. */
   host!: ScriptHost;
   protocol: Protocol = 2;
-  private readonly request = new Request();
-  private readonly frame: BoundedSink;
+  private readonly requests: RequestMaker;
   private readonly replies: ReplyReader;
 
   constructor(
     private readonly lua: Lua,
     private readonly fields: Fields,
   ) {
-    this.frame = new BoundedSink(lua.machine);
+    this.requests = new RequestMaker(lua);
     this.replies = new ReplyReader(lua, fields);
   }
 
@@ -66,8 +65,7 @@ export class RedisLibrary {
 
   endScript(): void {
     this.protocol = 2;
-    this.frame.reset();
-    this.request.bytes = this.frame.bytes;
+    this.requests.release();
   }
 
   private returnBoolean(value: boolean): number {
@@ -90,59 +88,17 @@ export class RedisLibrary {
   /** Pushes the reply, and tells whether it is other than an error. */
   private call(): boolean {
     if (!this.readRequest()) return false;
-    const reply = this.host.call(this.request, this.protocol);
-    this.lua.pop(this.request.count);
+    const reply = this.host.call(this.requests.request, this.protocol);
+    this.lua.pop(this.lua.top);
     this.replies.push(reply);
     return reply[0] !== Byte.Minus;
   }
 
-  /** Makes a whole RESP frame of the arguments, which the log can take as it is. Otherwise pushes an error. */
+  /** Otherwise pushes an error. */
   private readRequest(): boolean {
-    const { lua, frame, request } = this;
-    const count = lua.top;
-    if (count === 0) {
-      this.pushError('ERR Please specify at least one argument for this redis lib call');
-      return false;
-    }
-    frame.length = 0;
-    request.reset();
-    this.header(Byte.Star, count);
-    for (let index = 1; index <= count; index++) {
-      const type = lua.type(index);
-      if (type !== Type.String && type !== Type.Number) {
-        this.pushError('ERR Lua redis lib command arguments must be strings or integers');
-        return false;
-      }
-      if (type === Type.String) this.addString(lua.start(index), lua.end(index));
-      else this.addNumber(lua.number(index));
-    }
-    request.bytes = frame.bytes;
-    request.frameEnd = frame.length;
-    return true;
-  }
-
-  private header(marker: Byte, length: number): void {
-    this.frame.byte(marker);
-    this.frame.decimal(length);
-    this.frame.text('\r\n');
-  }
-
-  private addString(start: number, end: number): void {
-    this.header(Byte.Dollar, end - start);
-    this.frame.range(this.lua.memory, start, end);
-    this.endArgument(end - start);
-  }
-
-  private addNumber(value: number): void {
-    const text = isPlainInteger(value) ? String(value) : formatGeneral(value, EXACT_DIGITS);
-    this.header(Byte.Dollar, text.length);
-    this.frame.text(text);
-    this.endArgument(text.length);
-  }
-
-  private endArgument(length: number): void {
-    this.request.add(this.frame.length - length, this.frame.length);
-    this.frame.text('\r\n');
+    const problem = this.requests.read();
+    if (problem) this.pushError(problem);
+    return problem === undefined;
   }
 
   private protectedCall(): number {
@@ -216,7 +172,7 @@ export class RedisLibrary {
 
   private checkPermission(): number {
     if (!this.readRequest()) this.lua.raise();
-    const isPermitted = this.host.isPermitted(this.request);
+    const isPermitted = this.host.isPermitted(this.requests.request);
     if (isPermitted === undefined) this.fail('Invalid command passed to redis.acl_check_cmd()');
     return this.returnBoolean(isPermitted);
   }

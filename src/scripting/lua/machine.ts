@@ -50,6 +50,14 @@ export class Blueprint {
   }
 }
 
+let latest: Blueprint | undefined;
+
+/** It holds no state, so the servers of a process share it. */
+export function blueprintFor(heapBytes: number): Blueprint {
+  if (latest?.heapBytes !== heapBytes) latest = new Blueprint(heapBytes);
+  return latest;
+}
+
 export class Machine {
   readonly api: CApi;
   readonly memory: Buffer;
