@@ -1,11 +1,12 @@
-// Runs the WebAssembly kernel of assembly/. It keeps nothing between calls, so all servers of a process share it.
+// Runs the WebAssembly kernel of assembly/. It holds no data of its own, so all servers of a process share it.
 //
-//   memory:  [ constants ][ input ][ output: 5 × input ][ stack of name hashes: 6 × input ]
+//   memory:  [ constants ][ short operands ][ window ][ input ][ output: 5 × input ][ stack of name hashes: 6 × input ]
 //
+// The window keeps a copy of the stored text that is being read, so that every step of a path finds it there.
 // 1e15 grows to 18 bytes, and "":0, takes 24 bytes of stack. Memory that is never touched is never resident.
 import { randomInt } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { copyBytes } from '../base/bytes.js';
+import { copyBytes, NO_BYTES } from '../base/bytes.js';
 import { lazy, load } from '../base/lazy.js';
 import { KIB, MAX_DOCUMENT_DEPTH, MIB } from '../base/limits.js';
 
@@ -20,18 +21,49 @@ interface KernelExports {
   configure(seed: number, maxDepth: number): void;
   canonicalize(input: number, length: number, output: number, stack: number): number;
   findContainers(input: number, length: number, minBytes: number, output: number): number;
+  findMember(object: number, name: number, nameLength: number, output: number): number;
+  findItem(array: number, index: number, output: number): number;
+  listChildren(container: number, onlyContainers: number, output: number): number;
+  layOut(
+    input: number,
+    length: number,
+    parts: number,
+    indentLength: number,
+    newlineLength: number,
+    spaceLength: number,
+    output: number,
+    room: number,
+  ): number;
 }
 
 /** `depth` is the number of containers around this one. */
 export type ContainerVisitor = (start: number, end: number, depth: number) => void;
 
+export type LayoutParts = readonly [indent: Buffer, newline: Buffer, space: Buffer];
+
 /** Writes the canonical form of the number at `start` to `output` and returns its length, or -1. */
 export type NumberRewriter = (bytes: Buffer, start: number, end: number, output: number) => number;
 
 const WASM_PAGE_BYTES = 64 * KIB;
-const INPUT = 4 * KIB;
 /** The kernel reads and writes whole vectors, beyond the ends of things. */
 const PADDING = 64;
+const VECTOR_BYTES = 16;
+
+export const MAX_NAME_BYTES = KIB;
+export const WINDOW_BYTES = 256 * KIB;
+
+const OPERANDS = 8 * KIB;
+const WINDOW = OPERANDS + MAX_NAME_BYTES;
+const INPUT = WINDOW + WINDOW_BYTES + PADDING;
+/** The children that were found take the place of the input. See assembly/children.ts. */
+const enum Child {
+  Start,
+  End,
+  HasEscapes,
+  Fields,
+}
+/** More than the longest gap that the kernel lays out. */
+const GAP_BYTES = 4 * KIB;
 const OUTPUT_FACTOR = 5;
 const STACK_FACTOR = 6;
 /** A memory cannot shrink, so larger inputs get one that is thrown away. */
@@ -52,6 +84,10 @@ export class Kernel {
   end = 0;
   private readonly ints: Int32Array;
   private readonly exports: KernelExports;
+  /** The range that the window holds. */
+  private windowBytes = NO_BYTES;
+  private windowStart = 0;
+  private windowEnd = 0;
 
   constructor(maxInputBytes: number, rewriteNumber: NumberRewriter) {
     const bytes = INPUT + aligned(maxInputBytes) * (1 + OUTPUT_FACTOR + STACK_FACTOR);
@@ -86,6 +122,82 @@ export class Kernel {
     const outputEnd = this.exports.findContainers(INPUT, end - start, minBytes, output);
     for (let at = output >> 2; at < outputEnd >> 2; at += 3)
       visit(start + ints[at], start + ints[at + 1], ints[at + 2]);
+  }
+
+  /** Returns whether the result is in `memory`. It declines long parts, and a result that does not fit. */
+  layOut(bytes: Buffer, start: number, end: number, parts: LayoutParts): boolean {
+    const { memory } = this;
+    for (let part = 0; part < parts.length; part++) {
+      if (parts[part].length > VECTOR_BYTES) return false;
+      copyBytes(parts[part], 0, parts[part].length, memory, OPERANDS + part * VECTOR_BYTES);
+    }
+    copyBytes(bytes, start, end, memory, INPUT);
+    const room = aligned(end - start);
+    const output = INPUT + room;
+    const limit = Math.min(room * OUTPUT_FACTOR + WINDOW_BYTES, memory.length - output - room - GAP_BYTES);
+    const [indent, newline, space] = parts;
+    const length = this.exports.layOut(
+      INPUT,
+      end - start,
+      OPERANDS,
+      indent.length,
+      newline.length,
+      space.length,
+      output,
+      limit,
+    );
+    this.start = output;
+    this.end = output + length;
+    return length >= 0;
+  }
+
+  /** Must be called before a range is read that may hold other text than it did when it was last read. */
+  forgetWindow(): void {
+    this.windowBytes = NO_BYTES;
+  }
+
+  /** Brings a container of at most WINDOW_BYTES into the window, unless it is there. Returns its place. */
+  load(bytes: Buffer, start: number, end: number): number {
+    if (bytes !== this.windowBytes || start < this.windowStart || end > this.windowEnd) {
+      copyBytes(bytes, start, end, this.memory, WINDOW);
+      this.windowBytes = bytes;
+      this.windowStart = start;
+      this.windowEnd = end;
+    }
+    return WINDOW + start - this.windowStart;
+  }
+
+  /** Takes a name of at most MAX_NAME_BYTES that needs no escapes. What it finds is child 0. */
+  findMember(object: number, name: Buffer, start: number, end: number): boolean {
+    copyBytes(name, start, end, this.memory, OPERANDS);
+    return this.exports.findMember(object, OPERANDS, end - start, INPUT) !== 0;
+  }
+
+  /** What it finds is child 0. */
+  findItem(array: number, index: number): boolean {
+    return index < WINDOW_BYTES && this.exports.findItem(array, index, INPUT) !== 0;
+  }
+
+  /** Returns how many children it found. */
+  listChildren(container: number, onlyContainers: boolean): number {
+    return this.exports.listChildren(container, onlyContainers ? 1 : 0, INPUT);
+  }
+
+  /** Where a child that was found starts, in the bytes that were loaded. */
+  childStart(child: number): number {
+    return this.childField(child, Child.Start) - WINDOW + this.windowStart;
+  }
+
+  childEnd(child: number): number {
+    return this.childField(child, Child.End) - WINDOW + this.windowStart;
+  }
+
+  childHasEscapes(child: number): boolean {
+    return this.childField(child, Child.HasEscapes) !== 0;
+  }
+
+  private childField(child: number, field: Child): number {
+    return this.ints[(INPUT >> 2) + child * Child.Fields + field];
   }
 }
 

@@ -1,11 +1,15 @@
 import { childAt, lengthOf, sibling } from '../value/children.js';
-import { BYTES_PER_STEP } from '../value/compare.js';
+import { BYTES_PER_STEP, UNPACKED_BYTES_PER_STEP } from '../value/compare.js';
 import type { Store } from '../value/store.js';
 import { textBytes, textLength, textStart, textView } from '../value/text.js';
+import { isScanned, sizeOf, viewOf } from '../value/views.js';
 import { isContainer, Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
 import { Budget } from './budget.js';
 import { Patterns } from './patterns.js';
 import type { Dialect } from './plan.js';
+
+/** The kernel passes 128 bytes in the time of a step. */
+const SCANNED_BYTES_SHIFT = 7;
 
 /** What an expression gave. No value at all is the Nothing of RFC 9535. */
 export interface Operand {
@@ -40,11 +44,30 @@ export class Context {
     return slot !== NO_SLOT && kindOf(this.store, slot) === kind;
   }
 
+  /** Counts the work of one scan of a container, if it is scanned. */
+  charged(container: Slot): Slot {
+    if (isScanned(this.store, container))
+      this.budget.spend(1 + (textLength(this.store, container) >> SCANNED_BYTES_SHIFT));
+    return container;
+  }
+
+  /** Counts the work of unpacking a container, if it is scanned. */
+  chargedInFull(container: Slot): Slot {
+    if (isScanned(this.store, container))
+      this.budget.spend(textLength(this.store, container) / UNPACKED_BYTES_PER_STEP);
+    return container;
+  }
+
+  /** A view of a container whose children are all about to be used. */
+  opened(container: Slot): Slot {
+    return this.chargedInFull(viewOf(this.store, container));
+  }
+
   /** The items of one array, or the values of a list. Nothing for any other operand. */
   itemsOf(operand: Operand): readonly Slot[] | undefined {
     if (operand.isList || operand.slots.length > 1) return operand.slots;
-    const array = singleOf(operand);
-    if (!this.is(array, Kind.Array)) return undefined;
+    if (!this.is(singleOf(operand), Kind.Array)) return undefined;
+    const array = this.opened(singleOf(operand));
     const length = lengthOf(this.store, array);
     this.budget.spend(length);
     const first = childAt(this.store, array, 0);
@@ -57,7 +80,7 @@ export class Context {
   sizeOf(slot: Slot): number | undefined {
     const { store } = this;
     const kind = kindOf(store, slot);
-    if (kind !== Kind.String) return isContainer(kind) ? lengthOf(store, slot) : undefined;
+    if (kind !== Kind.String) return isContainer(kind) ? sizeOf(store, this.charged(viewOf(store, slot))) : undefined;
     const bytes = textBytes(store, slot);
     const start = textStart(store, slot);
     const end = start + textLength(store, slot);

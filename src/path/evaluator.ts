@@ -1,12 +1,14 @@
 // Runs plans on documents. A query goes segment by segment: each turns one list of nodes into the next.
 import { ReplyError } from '../base/errors.js';
 import { Outcome, putResult } from '../value/arithmetic.js';
-import { childAt, expectFullVisit, expectSteps, findMember, lengthOf, sibling } from '../value/children.js';
+import { childAt, expectFullVisit, expectSteps, lengthOf, open, sibling } from '../value/children.js';
 import { putParsed } from '../value/parse.js';
+import type { Store } from '../value/store.js';
 import { releaseTemporaries, temporary, temporaryAt } from '../value/temporaries.js';
-import type { Step } from '../value/unpack.js';
 import type { Place } from '../value/undo.js';
-import { isContainer, isNumber, isTrue, Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
+import type { Step } from '../value/unpack.js';
+import { isScanned, itemOf, memberOf, openingViewOf, pushChildren, sizeOf, viewOf } from '../value/views.js';
+import { isContainer, isNumber, isPacked, isTrue, Kind, kindOf, NO_SLOT, tagOf, type Slot } from '../value/word.js';
 import { Context, NOTHING, operandOf, singleOf, type Operand } from './context.js';
 import { booleanOperand, callFunction } from './functions.js';
 import { Matches, NodeStack } from './nodes.js';
@@ -29,6 +31,14 @@ export function queryOf({ expression }: Plan): Query {
   throw new ReplyError('ERR a projection computes values, so only JSON.GET, JSON.MGET and JSON.RESP accept it');
 }
 
+/** Gives the form of a container in which its children are looked for. */
+export type Entrance = (store: Store, container: Slot) => Slot;
+
+const IN_PLACE: Entrance = (_store, container) => container;
+
+/** With more selectors than this, unpacking a view is quicker than scanning it for each. */
+const MAX_SCANNED_SELECTORS = 8;
+
 export class Evaluator extends Context {
   private readonly nodes = new NodeStack(this.budget);
   private readonly matches = new Matches(this.store, this.nodes);
@@ -36,18 +46,31 @@ export class Evaluator extends Context {
   /** The plan's literals are the temporaries from this one on. */
   private firstLiteral = 0;
 
-  /** The values of the document that a query selects: the plan's own, or a part of it. */
-  select(plan: Plan, root: Slot, query = queryOf(plan)): Matches {
+  /**
+   * For an edit: the values of the document itself that a query selects, the plan's own or a part of it.
+   * The containers on the way are unpacked.
+   */
+  select(plan: Plan, root: Slot, query = queryOf(plan), enter = IN_PLACE): Matches {
     this.begin(plan, root);
-    return this.matches.from(query.steps ? this.walk(query.steps) : this.run(query, root), plan.mayOverlap);
+    return this.matches.from(
+      query.steps ? this.walk(query.steps, enter) : this.run(query, root, enter),
+      plan.mayOverlap,
+    );
   }
 
-  /** As `select`, but it takes a projection too. The results are not to be edited. */
+  /** For a read: the document stays as it is stored, and the results may be views. It takes a projection too. */
   evaluate(plan: Plan, root: Slot): Matches {
-    if (plan.expression.form === Form.Query) return this.select(plan, root, plan.expression);
+    const { expression } = plan;
     this.begin(plan, root);
-    const { slots } = this.operand(plan.expression, root);
-    for (const slot of slots) this.nodes.push(slot);
+    if (plan.revisitsRoot) this.root = openingViewOf(this.store, root);
+    if (expression.form === Form.Query && !expression.steps)
+      return this.matches.from(this.run(expression, this.root, viewOf), plan.mayOverlap);
+    if (expression.form === Form.Query) {
+      const slot = this.single(expression, root);
+      if (slot !== NO_SLOT) this.nodes.push(slot);
+      return this.matches.from(0, false);
+    }
+    for (const slot of this.operand(expression, root).slots) this.nodes.push(slot);
     return this.matches.from(0, true);
   }
 
@@ -67,23 +90,26 @@ export class Evaluator extends Context {
   }
 
   private begin(plan: Plan, root: Slot): void {
+    const { store } = this;
     this.nodes.clear();
     this.root = this.budget.document = root;
     this.dialect = plan.dialect;
-    this.firstLiteral = this.store.temporaries;
+    this.firstLiteral = store.temporaries;
     for (const literal of plan.literals) {
+      const slot = temporary(store);
       this.budget.spend(literal.length);
-      putParsed(this.store, temporary(this.store), literal);
+      if (putParsed(store, slot, literal) > 0) expectFullVisit(store, slot);
     }
   }
 
   /** Like `run`, for the most common kind of path. */
-  private walk(steps: readonly Step[]): number {
+  private walk(steps: readonly Step[], enter: Entrance): number {
     let slot = this.root;
     let node = this.nodes.push(slot);
     for (let taken = 0; taken < steps.length; taken++) {
-      expectSteps(this.store, slot, steps, taken);
-      slot = this.child(slot, steps[taken]);
+      const container = enter === IN_PLACE ? slot : enter(this.store, slot);
+      expectSteps(this.store, container, steps, taken);
+      slot = this.child(container, steps[taken]);
       if (slot === NO_SLOT) return this.nodes.size;
       node = this.nodes.push(slot, node);
     }
@@ -91,21 +117,24 @@ export class Evaluator extends Context {
   }
 
   /** Leaves the matches on top of the stack, and returns the first. */
-  private run({ segments }: Query, start: Slot): number {
-    const { nodes } = this;
+  private run({ segments }: Query, start: Slot, enter: Entrance): number {
+    const { nodes, store } = this;
     let first = nodes.push(start);
     for (const { isDescent, selectors } of segments) {
       if (first === nodes.size) break;
       if (isDescent) {
         const end = nodes.size;
-        for (let node = first; node < end; node++) this.descend(nodes.slot(node), nodes.parent(node));
+        for (let node = first; node < end; node++) this.descend(nodes.slot(node), nodes.parent(node), enter);
         first = end;
       }
       const end = nodes.size;
       for (let node = first; node < end; node++) {
+        const slot = nodes.slot(node);
         this.budget.spend(selectors.length);
-        if (!isContainer(kindOf(this.store, nodes.slot(node)))) continue;
-        for (const selector of selectors) this.apply(selector, node);
+        if (!isContainer(kindOf(store, slot))) continue;
+        const container = isPacked(tagOf(store, slot)) ? enter(store, slot) : slot;
+        if (selectors.length > MAX_SCANNED_SELECTORS) open(store, this.chargedInFull(container));
+        for (const selector of selectors) this.apply(selector, container, node);
       }
       first = end;
     }
@@ -113,50 +142,75 @@ export class Evaluator extends Context {
   }
 
   /** Pushes a container and all containers within it, each before its children. */
-  private descend(slot: Slot, parent: number): void {
+  private descend(slot: Slot, parent: number, enter: Entrance): void {
     const { store } = this;
     if (!isContainer(kindOf(store, slot))) return;
-    expectFullVisit(store, slot);
     const node = this.nodes.push(slot, parent);
-    const length = lengthOf(store, slot);
-    const first = childAt(store, slot, 0);
+    const container = isPacked(tagOf(store, slot)) ? enter(store, slot) : slot;
+    if (isScanned(store, container)) {
+      const first = store.temporaries;
+      pushChildren(store, this.charged(container), true);
+      for (let child = first, end = store.temporaries; child < end; child++)
+        this.descend(temporaryAt(store, child), node, enter);
+      return;
+    }
+    expectFullVisit(store, container);
+    const length = lengthOf(store, container);
+    const first = childAt(store, container, 0);
     this.budget.spend(length + 1);
-    for (let position = 0; position < length; position++) this.descend(sibling(first, position), node);
+    for (let position = 0; position < length; position++) this.descend(sibling(first, position), node, enter);
   }
 
-  private apply(selector: Selector, node: number): void {
-    const { store, nodes } = this;
-    const slot = nodes.slot(node);
+  private apply(selector: Selector, container: Slot, node: number): void {
     if (selector.kind === Select.One) {
-      const child = this.child(slot, selector.step);
-      if (child !== NO_SLOT) nodes.push(child, node);
+      const child = this.child(container, selector.step);
+      if (child !== NO_SLOT) this.nodes.push(child, node);
     } else if (selector.kind === Select.Slice) {
-      if (kindOf(store, slot) === Kind.Array) this.slice(selector, node);
+      if (kindOf(this.store, container) === Kind.Array) this.slice(selector, this.chargedInFull(container), node);
     } else {
       const condition = selector.kind === Select.Filter ? selector.condition : undefined;
-      const length = lengthOf(store, slot);
-      const first = childAt(store, slot, 0);
-      this.budget.spend(length);
-      for (let position = 0; position < length; position++) {
-        const child = sibling(first, position);
-        if (!condition || this.holds(condition, child)) nodes.push(child, node);
-      }
+      if (isScanned(this.store, container)) this.filterText(condition, container, node);
+      else this.filterWords(condition, container, node);
     }
+  }
+
+  private filterWords(condition: Expression | undefined, container: Slot, node: number): void {
+    const length = lengthOf(this.store, container);
+    const first = childAt(this.store, container, 0);
+    this.budget.spend(length);
+    for (let position = 0; position < length; position++) this.keepIf(condition, sibling(first, position), node);
+  }
+
+  private filterText(condition: Expression | undefined, view: Slot, node: number): void {
+    const { store, nodes } = this;
+    const first = store.temporaries;
+    const before = nodes.size;
+    pushChildren(store, this.charged(view), false);
+    const end = store.temporaries;
+    this.budget.spend((end - first) * 2);
+    for (let child = first; child < end; child++) this.keepIf(condition, temporaryAt(store, child), node);
+    if (nodes.size === before) releaseTemporaries(store, first);
+  }
+
+  private keepIf(condition: Expression | undefined, candidate: Slot, parent: number): void {
+    const { store } = this;
+    const mark = store.temporaries;
+    if (!condition || this.holds(condition, candidate)) this.nodes.push(candidate, parent);
+    if (store.temporaries > mark) releaseTemporaries(store, mark);
   }
 
   private child(parent: Slot, step: Step): Slot {
     const { store } = this;
     const kind = kindOf(store, parent);
-    if (typeof step !== 'number') return kind === Kind.Object ? findMember(store, parent, step) : NO_SLOT;
+    if (typeof step !== 'number') return kind === Kind.Object ? memberOf(store, this.charged(parent), step) : NO_SLOT;
     if (kind !== Kind.Array) return NO_SLOT;
-    const length = lengthOf(store, parent);
-    const position = step >= 0 ? step : this.dialect === 'redis' ? Math.max(0, length + step) : length + step;
-    return position >= 0 && position < length ? childAt(store, parent, position) : NO_SLOT;
+    const position = step >= 0 ? step : sizeOf(store, parent) + step;
+    if (position < 0 && this.dialect !== 'redis') return NO_SLOT;
+    return itemOf(store, this.charged(parent), Math.max(0, position));
   }
 
-  private slice({ start, end, stride }: Slice, node: number): void {
+  private slice({ start, end, stride }: Slice, array: Slot, node: number): void {
     if (stride === 0) return;
-    const array = this.nodes.slot(node);
     const length = lengthOf(this.store, array);
     const [low, high] = stride > 0 ? [0, length] : [-1, length - 1];
     const bound = (index: number): number => Math.min(Math.max(index < 0 ? length + index : index, low), high);
@@ -213,7 +267,7 @@ export class Evaluator extends Context {
     const { isRelative, steps = [] } = expression as Query;
     let slot = isRelative ? current : this.root;
     let taken = 0;
-    while (taken < steps.length && slot !== NO_SLOT) slot = this.child(slot, steps[taken++]);
+    while (taken < steps.length && slot !== NO_SLOT) slot = this.child(viewOf(this.store, slot), steps[taken++]);
     if (taken > 1) this.budget.spend(taken);
     return slot;
   }
@@ -229,7 +283,7 @@ export class Evaluator extends Context {
         const { root } = this;
         // In RedisJSON, `$` in a filter within a filter is where the query around it starts.
         if (expression.isRelative && this.dialect === 'redis') this.root = current;
-        const first = this.run(expression, expression.isRelative ? current : root);
+        const first = this.run(expression, expression.isRelative ? current : root, viewOf);
         this.root = root;
         for (let node = first; node < nodes.size; node++) slots.push(nodes.slot(node));
         nodes.size = mark;

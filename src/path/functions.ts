@@ -1,5 +1,5 @@
 // The functions of a path. An operand of the wrong type or number gives Nothing. Results are temporaries.
-import { childAt, lengthOf, nameAt } from '../value/children.js';
+import { lengthOf, nameAt } from '../value/children.js';
 import { BYTES_PER_STEP } from '../value/compare.js';
 import { insertItems, putEmpty } from '../value/edit.js';
 import { weightOf } from '../value/measure.js';
@@ -7,6 +7,7 @@ import { MAX_INT64, MIN_INT64 } from '../value/number-text.js';
 import { doubleOf, numericOf, putInteger, putNumeric, type Numeric } from '../value/numbers.js';
 import { temporary, temporaryCopy } from '../value/temporaries.js';
 import { appendString, putText, textLength } from '../value/text.js';
+import { itemOf, sizeOf, viewOf } from '../value/views.js';
 import { isNumber, Kind, kindOf, NO_SLOT, putBoolean, Tag, type Slot } from '../value/word.js';
 import { NOTHING, operandOf, singleOf, type Context, type Operand } from './context.js';
 import type { FunctionName } from './plan.js';
@@ -91,15 +92,17 @@ function standardDeviation(values: readonly number[]): number {
 function itemAt(context: Context, operand: Operand, index: number): Operand {
   const array = singleOf(operand);
   if (array === NO_SLOT) return operandOf(operand.slots.at(index) ?? NO_SLOT);
-  const length = context.is(array, Kind.Array) ? lengthOf(context.store, array) : 0;
-  const position = index < 0 ? length + index : index;
-  return position >= 0 && position < length ? operandOf(childAt(context.store, array, position)) : NOTHING;
+  if (!context.is(array, Kind.Array)) return NOTHING;
+  const view = context.charged(viewOf(context.store, array));
+  const position = index < 0 ? sizeOf(context.store, view) + index : index;
+  return position >= 0 ? operandOf(itemOf(context.store, view, position)) : NOTHING;
 }
 
 function keys(context: Context, [objects]: readonly Operand[]): Operand {
   const { store, budget } = context;
   const slots: Slot[] = [];
-  for (const object of objects.slots.filter((slot) => context.is(slot, Kind.Object))) {
+  for (const value of objects.slots.filter((slot) => context.is(slot, Kind.Object))) {
+    const object = context.opened(value);
     for (let position = 0; position < lengthOf(store, object); position++) {
       const name = store.names.name(nameAt(store, object, position));
       budget.spend(STEPS_PER_NEW_VALUE + name.length / STEPS_PER_NEW_VALUE);

@@ -91,6 +91,8 @@ export function parsePath(text: Buffer, dialect: Dialect): Plan {
       isLegacy: true,
       dialect,
       mayOverlap: false,
+      revisitsRoot: false,
+      isPortable: true,
     };
   if (dialect === 'rfc9535' || startsAsJsonPath(text, 0, text.length)) return new Parser(text, dialect).plan(false);
   if (!text.includes(Byte.Dollar) || text[0] === Byte.Dot) return new Parser(text, dialect).plan(true);
@@ -118,6 +120,7 @@ class Parser extends Scanner {
   private isRootImplied = false;
   private hasQuery = false;
   private mayOverlap = false;
+  private revisitsRoot = false;
 
   constructor(
     text: Buffer,
@@ -133,7 +136,7 @@ class Parser extends Scanner {
     if (!this.isStrict) this.skipBlanks();
     if (this.peek() !== END) this.fail("expected '.', '[' or the end of the path");
     if (!this.hasQuery) this.fail("expected '$'", 0);
-    const { literals, parameters, dialect, mayOverlap } = this;
+    const { literals, parameters, dialect, mayOverlap, revisitsRoot } = this;
     return {
       expression,
       literals,
@@ -141,6 +144,8 @@ class Parser extends Scanner {
       isLegacy: isLegacy && expression.form === Form.Query,
       dialect,
       mayOverlap,
+      revisitsRoot,
+      isPortable: undefined,
     };
   }
 
@@ -152,6 +157,7 @@ class Parser extends Scanner {
     }
     this.isRootImplied = false;
     this.hasQuery = true;
+    this.revisitsRoot ||= !isRelative && this.filterDepth > 0;
     for (let segment = this.segment(); segment; segment = this.segment()) {
       this.mayOverlap ||= this.filterDepth === 0 && (segment.isDescent || segment.selectors.length > 1);
       segments.push(segment);
@@ -170,7 +176,7 @@ class Parser extends Scanner {
         return { isDescent, selectors: this.bracketed() };
       const start = this.at;
       const selector = this.shorthand();
-      const isMethod = this.peek() === Byte.OpenParen && !isDescent && !this.isStrict && this.peekCall(start);
+      const isMethod = this.peekPastBlanks() === Byte.OpenParen && !isDescent && !this.isStrict && this.peekCall(start);
       if (!isMethod) return { isDescent, selectors: [selector] };
     }
     this.at = before;
@@ -321,7 +327,8 @@ class Parser extends Scanner {
     const name = FUNCTION_NAMES.find((known) => known === word);
     const signature = STANDARD_FUNCTIONS.get(word);
     if (!name || (this.isStrict && !signature)) return this.fail('expected a known function');
-    this.at += word.length + 1;
+    this.at += word.length;
+    this.expect('(');
     if (!this.accept(')')) {
       do operands.push(this.typed(signature?.parameters.at(operands.length), () => this.or()));
       while (this.accept(','));

@@ -126,6 +126,10 @@ export interface Plan {
   readonly dialect: Dialect;
   /** One match may be, or lie within, another. */
   readonly mayOverlap: boolean;
+  /** A filter has a query that starts at `$`, which runs for every candidate. */
+  readonly revisitsRoot: boolean;
+  /** Whether RedisJSON is sure to read the path as we do, once that has been asked. See concrete.ts. */
+  isPortable: boolean | undefined;
 }
 
 export function stepOf({ isDescent, selectors }: Segment): Step | undefined {

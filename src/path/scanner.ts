@@ -109,7 +109,11 @@ export class Scanner {
     const { text } = this;
     let end = start;
     while (end < text.length && isLetter(text[end])) end++;
-    return end > start && end < text.length && text[end] === Byte.OpenParen ? binaryText(text, start, end) : undefined;
+    let next = end;
+    while (!this.isStrict && next < text.length && isBlank(text[next])) next++;
+    return end > start && next < text.length && text[next] === Byte.OpenParen
+      ? binaryText(text, start, end)
+      : undefined;
   }
 
   protected startsString(): boolean {

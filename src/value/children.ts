@@ -1,4 +1,5 @@
 // Looking inside arrays and objects. Everything here unpacks on demand, so callers see one kind of container.
+// A read must therefore pass a view (views.ts), not the document's own slot.
 // The slot of a child is valid until its container gains or loses an item.
 import { advance } from '../heap/pages.js';
 import { containerOf, countOf, findName, nameIn, NOT_FOUND, positionIn, slotIn, type Container } from './container.js';

@@ -1,4 +1,5 @@
 import { binaryText } from '../base/bytes.js';
+import { lazy } from '../base/lazy.js';
 import { kernelSource } from '../kernel/kernel.js';
 import { canonicalNumber } from './number-text.js';
 
@@ -7,3 +8,6 @@ export const kernelFor = kernelSource((bytes, start, end, output) => {
   const text = canonicalNumber(binaryText(bytes, start, end));
   return text === undefined ? -1 : bytes.write(text, output, 'latin1');
 });
+
+/** The kernel that stays, and whose window views are read in. */
+export const sharedKernel = lazy(() => kernelFor(0));

@@ -1,6 +1,9 @@
 // Lays compact JSON text out with the INDENT, NEWLINE and SPACE of JSON.GET. Nothing here touches the store.
 import { Byte } from '../base/ascii.js';
+import { MAX_VALUE_BYTES } from '../base/limits.js';
 import type { ByteSink } from '../base/sink.js';
+import { replyTooLarge } from '../resp/writer.js';
+import { kernelFor } from './kernels.js';
 import { endOfString, isCloser, isOpener } from './packed.js';
 
 export interface Layout {
@@ -26,7 +29,7 @@ function forEachGap(text: Buffer, visit: (at: number, depth: number) => void): v
   }
 }
 
-export function laidOutLength(text: Buffer, { indent, newline, space }: Layout): number {
+function laidOutLength(text: Buffer, { indent, newline, space }: Layout): number {
   let length = text.length;
   forEachGap(
     text,
@@ -35,7 +38,8 @@ export function laidOutLength(text: Buffer, { indent, newline, space }: Layout):
   return length;
 }
 
-export function layOut(sink: ByteSink, text: Buffer, { indent, newline, space }: Layout): void {
+/** What the kernel does, without it. */
+export function appendLaidOut(sink: ByteSink, text: Buffer, { indent, newline, space }: Layout): void {
   let copied = 0;
   forEachGap(text, (at, depth) => {
     sink.range(text, copied, at);
@@ -44,4 +48,19 @@ export function layOut(sink: ByteSink, text: Buffer, { indent, newline, space }:
     for (let level = 0; level < depth && indent.length > 0; level++) sink.append(indent);
   });
   sink.range(text, copied, text.length);
+}
+
+/** Lays out the text that a reply has from `start` on. */
+export function layOut(reply: ByteSink, start: number, layout: Layout): void {
+  const kernel = kernelFor(reply.length - start);
+  if (kernel?.layOut(reply.bytes, start, reply.length, [layout.indent, layout.newline, layout.space])) {
+    reply.length = start;
+    return reply.range(kernel.memory, kernel.start, kernel.end);
+  }
+  const compact = Buffer.from(reply.view().subarray(start));
+  const length = laidOutLength(compact, layout);
+  if (length > MAX_VALUE_BYTES) throw replyTooLarge();
+  reply.length = start;
+  reply.reserve(length);
+  appendLaidOut(reply, compact, layout);
 }

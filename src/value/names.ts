@@ -19,6 +19,8 @@ const NEEDS_ESCAPES = FIRST_OWNER_FIELD + 1;
 /** A name to look for, which remembers its last look-up. It serves one store. */
 export class WantedName {
   readonly hash: number;
+  /** It stands in canonical text as it is, with no escapes. */
+  readonly isPlain: boolean;
   found = NO_NAME;
   foundInVersion = -1;
 
@@ -28,6 +30,7 @@ export class WantedName {
     readonly end = bytes.length,
   ) {
     this.hash = hashBytes(bytes, start, end);
+    this.isPlain = !needsEscapes(bytes, start, end);
   }
 }
 

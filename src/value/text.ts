@@ -3,25 +3,36 @@
 import { copyBytes } from '../base/bytes.js';
 import { ReplyError } from '../base/errors.js';
 import { MAX_VALUE_BYTES } from '../base/limits.js';
-import { byteIndex } from '../heap/pages.js';
+import { advance, byteIndex, type Address } from '../heap/pages.js';
 import type { Store } from './store.js';
 import { blockOf, isInline, putWord, Tag, tagOf, Word, type Slot } from './word.js';
 
 const MAX_INLINE_BYTES = 7;
 const LENGTH_SHIFT = 4;
 
+export const MAX_BORROWED_BYTES = 2 ** (32 - Word.CountShift) - 1;
+const OFFSET_MASK = 7;
+
+/** An address in the page where the text starts. */
+export function pageOfText(store: Store, slot: Slot): Address {
+  return isInline(store, slot) ? slot : blockOf(store, slot);
+}
+
 /** The buffer that holds the text. With `textStart` and `textLength` it is valid until the value changes. */
 export function textBytes(store: Store, slot: Slot): Buffer {
-  return store.bytesAt(isInline(store, slot) ? slot : blockOf(store, slot));
+  return store.bytesAt(pageOfText(store, slot));
 }
 
 export function textStart(store: Store, slot: Slot): number {
-  return isInline(store, slot) ? byteIndex(slot) + 1 : byteIndex(blockOf(store, slot));
+  const head = store.int(slot, Word.Head);
+  if (head & Word.Inline) return byteIndex(slot) + 1;
+  return byteIndex(blockOf(store, slot)) + ((head >> Word.OffsetShift) & OFFSET_MASK);
 }
 
 export function textLength(store: Store, slot: Slot): number {
   const head = store.int(slot, Word.Head);
-  return head & Word.Inline ? (head >> LENGTH_SHIFT) & MAX_INLINE_BYTES : store.sizeOf(blockOf(store, slot));
+  if (head & Word.Inline) return (head >> LENGTH_SHIFT) & MAX_INLINE_BYTES;
+  return head & Word.Borrowed ? head >>> Word.CountShift : store.sizeOf(blockOf(store, slot));
 }
 
 export function textView(store: Store, slot: Slot): Buffer {
@@ -38,6 +49,12 @@ export function putText(store: Store, slot: Slot, tag: Tag, bytes: Buffer, start
     copyBytes(bytes, start, end, store.bytesAt(block), byteIndex(block));
     putWord(store, slot, tag, block);
   }
+}
+
+/** Points at a range of `store.bytesAt(page)`, which something else owns. `head` is a tag, and any flags. */
+export function putBorrowed(store: Store, slot: Slot, head: number, page: Address, start: number, end: number): void {
+  const place = ((end - start) << Word.CountShift) | ((start & OFFSET_MASK) << Word.OffsetShift);
+  putWord(store, slot, place | Word.Borrowed | head, advance(page, (start - byteIndex(page)) >> 3));
 }
 
 export function checkStringLength(length: number, maxBytes = MAX_VALUE_BYTES): void {

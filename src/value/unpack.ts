@@ -1,8 +1,10 @@
 // Turns canonical text into words. A packed container is unpacked one level deep when something looks inside it:
 // its children get words of their own, the containers among them stay packed, and its text is freed.
+// The children of a container that only borrows its text borrow theirs too.
 import { Byte } from '../base/ascii.js';
 import { KIB } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
+import type { Address } from '../heap/pages.js';
 import { newContainer, setName, slotIn } from './container.js';
 import { writeUnescaped } from './escapes.js';
 import type { Name, WantedName } from './names.js';
@@ -11,8 +13,8 @@ import { replace } from './ownership.js';
 import { endOfString, endOfValue, forEachContainer, isCloser, isOpener } from './packed.js';
 import type { Store } from './store.js';
 import { temporary, temporaryAt } from './temporaries.js';
-import { putText, textBytes, textLength, textStart } from './text.js';
-import { putBoolean, putMoved, putNull, putWord, Tag, type Slot } from './word.js';
+import { MAX_BORROWED_BYTES, pageOfText, putBorrowed, putText, textBytes, textLength, textStart } from './text.js';
+import { isBorrowed, putBoolean, putMoved, putNull, putWord, Tag, Word, type Slot } from './word.js';
 
 /** Shorter text is scanned in less time than an outline takes to set up. */
 const MIN_OUTLINED_BYTES = 512;
@@ -65,6 +67,24 @@ export function putCanonical(store: Store, slot: Slot, bytes: Buffer, start: num
   }
 }
 
+/** As `putCanonical`, but a string or container borrows its text. The range is one of `store.bytesAt(page)`. */
+export function putBorrowedValue(
+  store: Store,
+  slot: Slot,
+  loan: number,
+  page: Address,
+  start: number,
+  end: number,
+  hasEscapes: boolean,
+): void {
+  const bytes = store.bytesAt(page);
+  const byte = bytes[start];
+  if (byte === Byte.Quote && !hasEscapes) putBorrowed(store, slot, Tag.String, page, start + 1, end - 1);
+  else if (byte === Byte.OpenBrace) putBorrowed(store, slot, Tag.PackedObject | loan, page, start, end);
+  else if (byte === Byte.OpenBracket) putBorrowed(store, slot, Tag.PackedArray | loan, page, start, end);
+  else putCanonical(store, slot, bytes, start, end);
+}
+
 /**
  * What one pass over a large text found. A wrapper is a container around one that is most of the text.
  * Unpacking a chain of wrappers level by level would scan the same text at every level, so they go at once.
@@ -96,12 +116,18 @@ export type Reach = 'all' | readonly Step[];
 const OFF_THE_WAY = 2 ** 29;
 
 class Unpacker {
+  private readonly bytes: Buffer;
+
+  /** `loan` has the flags of the children's words, or is 0 if they own their text. */
   constructor(
     private readonly store: Store,
-    private readonly bytes: Buffer,
+    private readonly page: Address,
     private readonly reach: Reach,
     private readonly outline: Outline | undefined,
-  ) {}
+    private readonly loan: number,
+  ) {
+    this.bytes = store.bytesAt(page);
+  }
 
   /** Returns the place after the container. Names and children wait as temporaries until their number is known. */
   putContainer(slot: Slot, start: number, level: number): number {
@@ -136,26 +162,36 @@ class Unpacker {
   }
 
   private putChild(slot: Slot, start: number, level: number): number {
-    const { bytes, outline } = this;
+    const { store, bytes, outline, loan } = this;
     const isContainer = isOpener(bytes[start]);
     if (isContainer && (level !== OFF_THE_WAY || this.reach === 'all' || outline?.wrappers.includes(start))) {
       return this.putContainer(slot, start, level);
     }
     const end = (isContainer ? outline?.ends.get(start) : undefined) ?? endOfValue(bytes, start);
-    putCanonical(this.store, slot, bytes, start, end);
+    const mayBorrow = loan !== 0 && end - start <= MAX_BORROWED_BYTES;
+    if (mayBorrow)
+      putBorrowedValue(store, slot, loan, this.page, start, end, !isContainer && hasBackslash(bytes, start, end));
+    else if (isContainer && loan !== 0) this.putContainer(slot, start, level);
+    else putCanonical(store, slot, bytes, start, end);
     return end;
   }
 }
 
+/** Takes a packed container, and leaves it as it is. */
+export function putUnpacked(store: Store, target: Slot, source: Slot, reach: Reach, loan: number): void {
+  const start = textStart(store, source);
+  const length = textLength(store, source);
+  const isOutlined = reach !== 'all' && length >= MIN_OUTLINED_BYTES;
+  const outline = isOutlined ? new Outline(textBytes(store, source), start, start + length) : undefined;
+  const before = store.dataBytes;
+  new Unpacker(store, pageOfText(store, source), reach, outline, loan).putContainer(target, start, 0);
+  if (loan & Word.Overlaid) store.overlayBytes += store.dataBytes - before;
+}
+
 /** Takes a packed container. */
 export function unpack(store: Store, slot: Slot, reach: Reach): void {
-  const bytes = textBytes(store, slot);
-  const start = textStart(store, slot);
-  const length = textLength(store, slot);
-  const outline =
-    reach === 'all' || length < MIN_OUTLINED_BYTES ? undefined : new Outline(bytes, start, start + length);
   const unpacked = temporary(store);
-  new Unpacker(store, bytes, reach, outline).putContainer(unpacked, start, 0);
+  putUnpacked(store, unpacked, slot, reach, isBorrowed(store, slot) ? store.int(slot, Word.Head) & Word.LoanMask : 0);
   replace(store, slot, unpacked);
   store.temporaries--;
 }

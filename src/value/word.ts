@@ -4,10 +4,12 @@
 //   null, boolean   [ tag ]
 //   integer         [ tag ]                             [ high bits ]   [ low bits ]
 //   short text      [ inline: 1 ][ length: 3 ][ tag: 4 ][ up to seven bytes         ]
-//   other text      [ tag ]                                             [ block    ]
+//   other text      [ flags: 4 ][ tag: 4 ]              [ reads     ]   [ block    ]
+//   borrowed text   [ flags: 4 ][ tag: 4 ]              [ 3 ][ length ] [ address  ]     3: the byte within its unit
 //   array, object   [ tag ]                                             [ block    ]
 //
-// A word owns its block, and a container owns its words. Functions named `put…` fill a slot that owns nothing.
+// A word owns its block, and a container owns its words. Only views.ts and overlays.ts borrow, and never in a document.
+// Functions named `put…` fill a slot that owns nothing.
 import { intIndex, NO_ADDRESS, type Address } from '../heap/pages.js';
 import type { Store } from './store.js';
 
@@ -44,6 +46,16 @@ export const enum Word {
   Body = 1,
   TagMask = 0x0f,
   Inline = 0x80,
+  // The flags of text that is not inline.
+  Borrowed = 0x10,
+  /** A borrowed container that is unpacked, not scanned. */
+  Opens = 0x20,
+  /** Borrowed text is part of an overlay. Other text may have one. */
+  Overlaid = 0x40,
+  LoanMask = Borrowed | Opens | Overlaid,
+  OffsetShift = 8,
+  /** Of the length of borrowed text, and of how often other text was read. */
+  CountShift = 11,
 }
 
 /** What a value is, however it is stored. */
@@ -96,8 +108,13 @@ export function isInline(store: Store, slot: Slot): boolean {
   return (store.int(slot, Word.Head) & Word.Inline) !== 0;
 }
 
+export function isBorrowed(store: Store, slot: Slot): boolean {
+  return (store.int(slot, Word.Head) & (Word.Inline | Word.Borrowed)) === Word.Borrowed;
+}
+
 export function ownsBlock(store: Store, slot: Slot): boolean {
-  return tagOf(store, slot) > Tag.Integer && !isInline(store, slot);
+  const head = store.int(slot, Word.Head);
+  return ((head & Word.TagMask) as Tag) > Tag.Integer && (head & (Word.Inline | Word.Borrowed)) === 0;
 }
 
 export function blockOf(store: Store, slot: Slot): Address {

@@ -94,6 +94,7 @@ test('random edits match the model, and leave no live bytes after FLUSHALL', asy
         [['PATCH', '$', failingPatch], () => {}],
         [['MSET', path, itemText, 'k', '$.new', '1', 'other', '$', '1', 'k', '$.no.no', '1'], () => {}],
         [['GET', pick(`${path}..*`, `${path}.*`)], () => {}],
+        [['TOGGLE', pick(`${path}..none`, `${path}.*.none`)], () => {}],
         parent !== root && [['DEL', path], () => remove(parent, step)],
         typeof value === 'string' && [['STRAPPEND', path, JSON.stringify(text)], () => put(parent, step, value + text)],
         typeof value === 'boolean' && [['TOGGLE', path], () => put(parent, step, !value)],

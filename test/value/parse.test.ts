@@ -43,7 +43,7 @@ test('parsing and printing gives the canonical text, packed or unpacked, however
       const replies = await Promise.all([
         call('JSON.SET', 'k', '$', sent),
         call('JSON.GET', 'k'),
-        call('JSON.TYPE', 'k', '$..*'),
+        call('JSON.TOGGLE', 'k', '$..[?@.none.none]'),
         call('JSON.GET', 'k'),
       ]);
       expect([replies[0], replies[1], replies[3]]).toEqual(['OK', text, text]);

@@ -6,7 +6,7 @@ import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import type { KeyEvent } from '../../keyspace/changes.js';
 import type { Matches } from '../../path/nodes.js';
 import { readInteger } from '../../resp/request.js';
-import { childAt, lengthOf } from '../../value/children.js';
+import { childAt, expectFullVisit, lengthOf } from '../../value/children.js';
 import { areEqual, BYTES_PER_STEP, Numbers } from '../../value/compare.js';
 import { insertItems, putEmpty, removeRange } from '../../value/edit.js';
 import { releaseTemporaries, takeOut, temporary, temporaryCopy } from '../../value/temporaries.js';
@@ -17,7 +17,7 @@ import { EDITS_KEY, jsonEvent, READS_KEY, requireDocument } from './documents.js
 import { NO_KEY, NO_PATH, noPathOrNot, TOO_DEEP, wrongType } from './errors.js';
 import { answerEdits, answerInteger, editEach, matchesOfKind, read, type Reading } from './matches.js';
 import { MKPATH, withMadePaths } from './mkpath.js';
-import { answerInFormat, readFormat } from './replies.js';
+import { answerInFormat, answerSize, readFormat } from './replies.js';
 
 const ARRAPPEND = jsonEvent('arrappend');
 const ARRINSERT = jsonEvent('arrinsert');
@@ -149,6 +149,7 @@ function indexOf(call: Call): void {
   const wanted = operandAt(call, 3);
   const start = args.count > 4 ? integerAt(call, 4) : 0;
   const stop = args.count > 5 ? integerAt(call, 5) : 0;
+  expectFullVisit(store, wanted);
   const search = (array: Slot): number => {
     const length = lengthOf(store, array);
     const end = stop <= 0 ? length + stop : Math.min(stop, length);
@@ -165,7 +166,7 @@ function indexOf(call: Call): void {
     noKey: NO_PATH,
     legacyNoKey: NO_PATH,
     legacyNoMatch: NO_PATH,
-    answer: ({ reply }, array) => reply.integer(search(array)),
+    answer: ({ reply }, array) => reply.integer(search(call.server.evaluator.opened(array))),
   });
 }
 
@@ -174,7 +175,7 @@ const LENGTH: Reading = {
   noKey: NO_KEY,
   legacyNoKey: null,
   legacyNoMatch: NO_PATH,
-  answer: ({ reply, store }, array) => reply.integer(lengthOf(store, array)),
+  answer: answerSize,
 };
 
 export const ARRAY_COMMANDS: CommandDefinition[] = [

@@ -1,6 +1,6 @@
 // The commands that return JSON text: JSON.GET, JSON.MGET and JSON.PICK.
 import { Byte } from '../../base/ascii.js';
-import { NO_BYTES } from '../../base/bytes.js';
+import { equalBytes, NO_BYTES } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import { MAX_VALUE_BYTES } from '../../base/limits.js';
 import { wrongArity } from '../../core/command-table.js';
@@ -11,9 +11,11 @@ import { Picker } from '../../path/pick.js';
 import type { Plan } from '../../path/plan.js';
 import { replyTooLarge } from '../../resp/writer.js';
 import { JSON_TYPE } from '../../types/json.js';
-import { laidOutLength, layOut, type Layout } from '../../value/layout.js';
+import { layOut, type Layout } from '../../value/layout.js';
 import { weightOf } from '../../value/measure.js';
 import { print, printedLength, printString } from '../../value/print.js';
+import { releaseTemporaries } from '../../value/temporaries.js';
+import { openingViewOf, viewOf } from '../../value/views.js';
 import { NO_SLOT, type Slot } from '../../value/word.js';
 import { pathAt } from './arguments.js';
 import { chargeForContent } from './cost.js';
@@ -22,6 +24,9 @@ import { NO_PATH } from './errors.js';
 import { answerInFormat, answerText, readFormat, type Format } from './replies.js';
 
 const KEYWORDS = ['indent', 'newline', 'space', 'noescape', 'format'] as const;
+
+/** More paths than this are told apart by hashing, and find their way in unpacked text. */
+const MAX_COMPARED_PATHS = 16;
 
 interface GetArguments {
   /** The positions of the paths. */
@@ -80,16 +85,26 @@ function evaluateAgain({ server, store }: Call, plan: Plan, root: Slot): Matches
   return matches;
 }
 
+/** The positions of the paths that differ from all before them. */
+function distinctPaths({ args }: Call, paths: number[]): number[] {
+  if (paths.length > MAX_COMPARED_PATHS) return [...new Map(paths.map((index) => [args.text(index), index])).values()];
+  const isSame = (a: number, b: number): boolean =>
+    args.length(a) === args.length(b) &&
+    equalBytes(args.bytes, args.start(a), args.bytes, args.start(b), args.length(a));
+  return paths.filter((index) => paths.find((other) => other === index || isSame(other, index)) === index);
+}
+
 /** Several paths give an object with one member each. If one is a JSONPath, all are answered as such. */
-function printPaths(call: Call, root: Slot, paths: readonly number[]): void {
-  const { args, reply } = call;
-  const distinct = [...new Map(paths.map((index) => [args.text(index), index])).values()];
+function printPaths(call: Call, root: Slot, paths: number[]): void {
+  const { args, reply, store } = call;
+  const distinct = distinctPaths(call, paths);
   const areLegacy = distinct.every((index) => pathAt(call, index).isLegacy);
+  const view = distinct.length > MAX_COMPARED_PATHS ? openingViewOf(store, root) : viewOf(store, root);
   for (const index of distinct) {
     reply.byte(index === distinct[0] ? Byte.OpenBrace : Byte.Comma);
     printString(reply, args.bytes, args.start(index), args.end(index));
     reply.byte(Byte.Colon);
-    if (!printMatches(call, evaluateAgain(call, pathAt(call, index), root), areLegacy)) throw new ReplyError(NO_PATH);
+    if (!printMatches(call, evaluateAgain(call, pathAt(call, index), view), areLegacy)) throw new ReplyError(NO_PATH);
   }
   reply.byte(Byte.CloseBrace);
 }
@@ -120,23 +135,17 @@ function get(call: Call): void {
     const plan = pathAt(call, paths[0]);
     if (!printMatches(call, call.server.evaluator.evaluate(plan, root), plan.isLegacy)) throw new ReplyError(NO_PATH);
   }
-  if (layout) {
-    const compact = Buffer.from(reply.view().subarray(start));
-    const length = laidOutLength(compact, layout);
-    if (length > MAX_VALUE_BYTES) throw replyTooLarge();
-    reply.length = start;
-    reply.reserve(length);
-    layOut(reply, compact, layout);
-  }
+  if (layout) layOut(reply, start, layout);
   reply.endBulk(start);
 }
 
 function getMany(call: Call): void {
-  const { args, reply } = call;
+  const { args, reply, store } = call;
   const plan = pathAt(call, args.count - 1);
   reply.array(args.count - 2);
   for (let index = 1; index < args.count - 1; index++) {
     const entry = call.find(index);
+    const mark = store.temporaries;
     const isDocument = entry !== NO_ENTRY && call.database.typeOf(entry) === JSON_TYPE;
     const matches = isDocument ? call.server.evaluator.evaluate(plan, valueOf(entry)) : undefined;
     if (!matches || (plan.isLegacy && matches.count === 0)) {
@@ -146,6 +155,7 @@ function getMany(call: Call): void {
       printMatches(call, matches, plan.isLegacy);
       reply.endBulk(start);
     }
+    releaseTemporaries(store, mark);
   }
 }
 
@@ -153,12 +163,8 @@ function pick(call: Call): void {
   const { args, reply } = call;
   const root = findDocument(call);
   if (root === NO_SLOT) return reply.null();
-  const picker = new Picker(call.store);
-  for (let index = 2; index < args.count; index++) {
-    const matches = call.server.evaluator.select(pathAt(call, index), root);
-    call.server.evaluator.budget.spend(matches.count * 4);
-    picker.add(matches);
-  }
+  const picker = new Picker(call.server.evaluator);
+  for (let index = 2; index < args.count; index++) picker.add(pathAt(call, index), root);
   const start = reply.beginBulk();
   picker.print(reply, root);
   reply.endBulk(start);

@@ -10,7 +10,7 @@ import { looksLegacy } from './arguments.js';
 import { findDocument, READS_KEY } from './documents.js';
 import { NO_KEY, NO_PATH, noPathOrNot, wrongType } from './errors.js';
 import { read, type Reading } from './matches.js';
-import { answerResp } from './replies.js';
+import { answerResp, answerSize } from './replies.js';
 
 /** In the order of Kind. */
 const TYPE_NAMES: readonly string[] = ['null', 'boolean', 'integer', 'number', 'string', 'array', 'object'];
@@ -35,7 +35,7 @@ const OBJLEN: Reading = {
   noKey: noPathOrNot('an object'),
   legacyNoKey: null,
   legacyNoMatch: null,
-  answer: ({ reply, store }, slot) => reply.integer(lengthOf(store, slot)),
+  answer: answerSize,
 };
 
 const OBJKEYS: Reading = {
@@ -43,7 +43,8 @@ const OBJKEYS: Reading = {
   noKey: NO_KEY,
   legacyNoKey: null,
   legacyNoMatch: null,
-  answer({ reply, store, server }, slot) {
+  answer({ reply, store, server }, object) {
+    const slot = server.evaluator.opened(object);
     const length = lengthOf(store, slot);
     server.evaluator.budget.spend(length * 2);
     reply.array(length);

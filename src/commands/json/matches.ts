@@ -2,6 +2,7 @@
 // A JSONPath gets one answer for each match, null where the match has the wrong type. A legacy path gets one answer.
 import { ReplyError } from '../../base/errors.js';
 import type { Call } from '../../dispatch/call.js';
+import { queryOf } from '../../path/evaluator.js';
 import type { Matches } from '../../path/nodes.js';
 import type { Plan } from '../../path/plan.js';
 import { PathSyntaxError } from '../../path/scanner.js';
@@ -44,7 +45,8 @@ export function read(call: Call, reading: Reading, keyIndex = 1): void {
     throw error;
   }
   const { evaluator } = call.server;
-  const matches = reading.takesProjections ? evaluator.evaluate(plan, root) : evaluator.select(plan, root);
+  if (!reading.takesProjections) queryOf(plan);
+  const matches = evaluator.evaluate(plan, root);
   if (plan.isLegacy) {
     if (matches.count === 0) return nullOrFail(call, reading.legacyNoMatch);
     if (only && kindOf(store, matches.slot(0)) !== only.kind) throw new ReplyError(only.error);

@@ -4,7 +4,9 @@ import type { Call } from '../../dispatch/call.js';
 import { childAt, expectFullVisit, lengthOf, nameAt } from '../../value/children.js';
 import { doubleOf, numericOf } from '../../value/numbers.js';
 import { print, printsAsItsText } from '../../value/print.js';
+import { releaseTemporaries } from '../../value/temporaries.js';
 import { textBytes, textLength, textStart } from '../../value/text.js';
+import { sizeOf, viewOf } from '../../value/views.js';
 import { isContainer, isTrue, Kind, kindOf, type Slot } from '../../value/word.js';
 
 /** The FORMAT of JSON.GET and JSON.ARRPOP. `expand1` expands a scalar, and leaves a container as text. */
@@ -31,6 +33,10 @@ export function answerBytes({ reply, store }: Call, slot: Slot): void {
   reply.bulk(textBytes(store, slot), start, start + textLength(store, slot));
 }
 
+export function answerSize({ reply, store, server }: Call, container: Slot): void {
+  reply.integer(sizeOf(store, server.evaluator.charged(viewOf(store, container))));
+}
+
 /** RESP's integers are signed, so a larger one goes as a double. */
 export function answerNumber({ reply, store }: Call, slot: Slot): void {
   const value = numericOf(store, slot);
@@ -48,16 +54,19 @@ function answerTree(call: Call, slot: Slot, isNative: boolean): void {
     return isNative ? reply.boolean(isTrue(store, slot)) : reply.status(String(isTrue(store, slot)));
   if (!isContainer(kind)) return answerNumber(call, slot);
 
-  expectFullVisit(store, slot);
+  const mark = store.temporaries;
+  const view = viewOf(store, slot);
+  expectFullVisit(store, view);
   const isObject = kind === Kind.Object;
-  const length = lengthOf(store, slot);
+  const length = lengthOf(store, view);
   if (isNative && isObject) reply.map(length);
   else reply.array(isNative ? length : 1 + length * (isObject ? 2 : 1));
   if (!isNative) reply.status(isObject ? '{' : '[');
   for (let position = 0; position < length; position++) {
-    if (isObject) reply.bulk(store.names.name(nameAt(store, slot, position)));
-    answerTree(call, childAt(store, slot, position), isNative);
+    if (isObject) reply.bulk(store.names.name(nameAt(store, view, position)));
+    answerTree(call, childAt(store, view, position), isNative);
   }
+  releaseTemporaries(store, mark);
 }
 
 export function answerResp(call: Call, slot: Slot): void {

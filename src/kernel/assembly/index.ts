@@ -6,7 +6,9 @@ import { Names } from './names';
 import { copyNumber } from './numbers';
 import { copyString } from './strings';
 
+export { findItem, findMember, listChildren } from './children';
 export { findContainers } from './containers';
+export { layOut } from './layout';
 
 const DECLINED = -1;
 const TRUE: u32 = 0x65757274;
