@@ -8,6 +8,7 @@ import { Evictor } from '../keyspace/eviction.js';
 import { Keyspace } from '../keyspace/keyspace.js';
 import { PlanCache } from '../path/cache.js';
 import { Evaluator } from '../path/evaluator.js';
+import { dropOldestOverlay } from '../value/ownership.js';
 import { Store } from '../value/store.js';
 import { AclLog } from './acl-log.js';
 import { Acl } from './acl.js';
@@ -55,6 +56,8 @@ export class SharedState {
     const settings = (this.settings = config.values);
     this.keyspace = new Keyspace(this.store, this.clock, settings);
     this.evictor = new Evictor(this.keyspace, settings);
+    this.store.settings = settings;
+    this.evictor.caches.push(() => dropOldestOverlay(this.store));
     this.acl = new Acl(table, settings);
     this.pubsub = new PubSub(settings);
     this.tracing = new Tracing(settings, this.clock);
