@@ -2,6 +2,7 @@
 import { ReplyError } from '../../base/errors.js';
 import { MIB } from '../../base/limits.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
+import { MAX_CURSORS_PER_INDEX } from '../../search/aggregate/limits.js';
 import type { Reply, ReplyWriter } from '../../resp/writer.js';
 import { expiredDocuments } from '../../search/index/expired.js';
 import type { Failures, Index } from '../../search/index/index.js';
@@ -159,7 +160,7 @@ function describeFieldStatistics({ parts }: Index, { number, identifier, name }:
 function info(call: Call): void {
   const index = findIndex(call);
   if (!index) throw new ReplyError('Unknown index name');
-  const { builder } = call.server.search;
+  const { builder, cursors } = call.server.search;
   const { schema, failures } = index;
   expiredDocuments(index);
   const dialects = Array.from({ length: MAX_DIALECT }, (_, i) => [
@@ -179,7 +180,12 @@ function info(call: Call): void {
     number_of_uses: ++index.uses,
     cleaning: 0,
     gc_stats: GC_STATS,
-    cursor_stats: map({ global_idle: 0, global_total: 0, index_capacity: 128, index_total: 0 }),
+    cursor_stats: map({
+      global_idle: cursors.size,
+      global_total: cursors.size,
+      index_capacity: MAX_CURSORS_PER_INDEX,
+      index_total: cursors.countOf(index),
+    }),
     stopwords_list: schema.hasOwnStopWords ? raw([...schema.stopWords]) : undefined,
     dialect_stats: map(Object.fromEntries(dialects) as Pairs),
     'Index Errors': map({ ...describeFailures(failures), 'background indexing status': index.fault ?? 'OK' }),

@@ -7,6 +7,7 @@ import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
 import type { Attachment, Keyspace } from '../../keyspace/keyspace.js';
 import { Evaluator } from '../../path/evaluator.js';
 import { Request } from '../../resp/request.js';
+import { Cursors } from '../aggregate/cursors.js';
 import { Arguments } from '../arguments.js';
 import { MAX_ALIASES, MAX_INDEXES } from '../limits.js';
 import { readFields, readSchema } from '../schema/parse.js';
@@ -35,6 +36,7 @@ export class Indexes implements ChangeListener, Attachment {
   /** To the names of indexes. */
   readonly aliases = new Map<string, string>();
   readonly builder: Builder;
+  readonly cursors: Cursors;
   private readonly keyspace: Keyspace;
   /** Not the server's, whose matches a command may still hold when it reports a change. */
   private readonly evaluator: Evaluator;
@@ -44,6 +46,7 @@ export class Indexes implements ChangeListener, Attachment {
     this.keyspace = core.keyspace;
     this.evaluator = new Evaluator(core.store);
     this.builder = new Builder(core.keyspace, (key, entry, indexes) => this.offer(key, entry, indexes));
+    this.cursors = new Cursors(core.clock);
     core.keyspace.attachments.push(this);
   }
 
@@ -126,6 +129,7 @@ export class Indexes implements ChangeListener, Attachment {
 
   /** Ends the TEMPORARY indexes whose time has come. A replica leaves that to its primary. */
   onTick(): void {
+    this.cursors.closeIdle();
     const { now, mayDelete, isFollowing } = this.keyspace;
     for (const index of this.byName.values()) {
       if (isFollowing || this.builder.builtOf(index)) index.lastUsedAt = now;
@@ -195,6 +199,7 @@ export class Indexes implements ChangeListener, Attachment {
 
   private retire(index: Index): void {
     this.builder.stop(index);
+    this.cursors.closeAllOf(index);
     this.coverage = undefined;
     index.close();
   }

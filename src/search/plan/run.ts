@@ -45,7 +45,6 @@ export class Found {
   readonly distances: readonly Distances[];
   readonly deadline: Deadline;
   private wanted: Set<number> | undefined;
-  private texts: string[] | undefined;
 
   constructor(
     hits: Hits,
@@ -58,24 +57,15 @@ export class Found {
     this.deadline = planner.deadline;
   }
 
-  /** The terms that the query looks for and a document has, in the query's order. */
-  matchedTerms(doc: number): string[] {
-    const { text } = this.planner.index;
-    const has = new Set<string>();
-    text?.forEachOccurrence(doc, (term) => has.add(text.vocabulary.textOf(term)));
-    return this.wantedTexts.filter((term) => has.has(term));
-  }
-
-  /** Their numbers may go to other terms at the next write, so ask for this before a cursor lets one in. */
-  get wantedTexts(): string[] {
-    const { wanted, index } = this.planner;
-    return (this.texts ??= [...new Set(wanted.flat())].map((term) => index.text?.vocabulary.textOf(term) ?? ''));
+  /** The indexed terms that the query looks for, in its order. */
+  get terms(): number[] {
+    return this.planner.wanted.flat();
   }
 
   /** Whether a word of a document, in lower case, is one that the query looks for. */
   isWord(word: string): boolean {
     const { text, schema } = this.planner.index;
-    const wanted = (this.wanted ??= new Set(this.planner.wanted.flat()));
+    const wanted = (this.wanted ??= new Set(this.terms));
     if (!text || wanted.has(text.vocabulary.findText(word))) return text !== undefined;
     const stem = stemOf(word, schema.language);
     return stem !== word && wanted.has(text.vocabulary.findText(STEM_MARK + stem));
