@@ -22,6 +22,8 @@ export interface VectorQuery extends Tuning {
 
 /** Each place in a walk's beam costs about as much as scanning this many vectors. */
 const SCANS_PER_BEAM_SLOT = 32;
+/** Places added to a beam, because estimates may put one of the nearest just outside it. */
+const BEAM_MARGIN = 3;
 
 export class VectorIndex {
   /** What the index holds, all of which it has reported to `charge`. */
@@ -163,7 +165,7 @@ export class VectorIndex {
     const maxSteps = 2 * space.count * space.stepsPerEstimate;
     const horizon = radius * (1 + (query.epsilon ?? options.epsilon));
     let allows: Course['allows'];
-    let width = Math.max(query.efRuntime ?? options.efRuntime, isRange ? 0 : k);
+    let width = Math.max(query.efRuntime ?? options.efRuntime, isRange ? 0 : k) + BEAM_MARGIN;
     for (; width * dilution * SCANS_PER_BEAM_SLOT < candidates; width *= isRange ? 4 : 2) {
       allows ??= filter && this.owners.testFor(filter);
       if (!graph.search({ width, maxSteps, allows, checkTime }) || beam.size < width) break;

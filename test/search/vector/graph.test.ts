@@ -97,8 +97,8 @@ test('a search walks the graph, unless a filter leaves so few that a scan is qui
   const every = (step) => Int32Array.from(many(COUNT / step, (i) => i * step));
   expect(walks({ filter: every(2) })).toBe(100);
   expect(walks({ filter: every(2), policy: 'ADHOC_BF' })).toBe(0);
-  expect(walks({ filter: every(5) })).toBe(0);
-  expect(walks({ filter: every(5), policy: 'BATCHES' })).toBe(100);
+  expect(walks({ filter: every(4) })).toBe(0);
+  expect(walks({ filter: every(4), policy: 'BATCHES' })).toBe(100);
   expect(recall({ efRuntime: 50 })).toBeGreaterThan(Math.max(0.99, recall() - 0.001));
   index.nearest(vector(), 10);
   expect(index.space.steps / index.space.stepsPerEstimate).toBeLessThan(COUNT / 4);
@@ -150,7 +150,7 @@ test('a search can be ended by its time limit, and the next is unharmed', () => 
     throw new Error('out of time');
   };
   const expected = flat.nearest(target, 5);
-  const filter = Int32Array.from(many(400, (i) => i + 1495));
+  const filter = Int32Array.from(many(600, (i) => i + 1495));
   expect(() => flat.nearest(target, 5, { checkTime })).toThrow('out of time');
   expect(() => index.nearest(target, 5, { checkTime, filter, policy: 'BATCHES' })).toThrow('out of time');
   expect(flat.nearest(target, 5)).toEqual(expected);
