@@ -19,6 +19,7 @@ const PLAIN_DIALECT = 2;
 const GONE = -1;
 /** Finding a document and a value in it takes as long as going through this many bytes. */
 const READ_BYTES = 4096;
+const TERM_BYTES = 64;
 
 export class DocumentTable extends Table {
   /** By row. They are the query's scratch until `outlastWrites`. */
@@ -83,6 +84,20 @@ export class DocumentTable extends Table {
 
   override rank(row: number): number {
     return this.index.documents.stamps.values[this.docs[row]];
+  }
+
+  /** Terms are kept as text, as a cursor may outlive their numbers. */
+  override matchedTerms(): (row: number) => readonly string[] {
+    const { text } = this.index;
+    if (!text) return super.matchedTerms();
+    const wanted = [...new Set(this.found.terms)].map((term) => this.budget.keep(text.vocabulary.textOf(term)));
+    return (row) => {
+      if (this.isGone(row)) return [];
+      const present = new Set<number>();
+      const words = text.forEachOccurrence(this.docOf(row), (term) => void present.add(term));
+      this.budget.spend((words + wanted.length) * TERM_BYTES);
+      return wanted.filter((term) => present.has(text.vocabulary.findText(term)));
+    };
   }
 
   /** Makes these rows safe to read after other commands have run. Each such reading starts with `resume`. */
