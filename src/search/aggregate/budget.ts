@@ -1,19 +1,24 @@
 // The time and the memory that one aggregation may take. Running out of either is an error, never a partial result.
 import { ReplyError } from '../../base/errors.js';
+import { lazy } from '../../base/lazy.js';
 import { MIB } from '../../base/limits.js';
 import type { Meter } from '../expression/texts.js';
 import { sizeOf, type Value } from '../expression/values.js';
+import type { Deadline } from '../plan/deadline.js';
 import { MAX_AGGREGATION_BYTES } from './limits.js';
 
 /** Going through this many bytes takes about as long as a query takes over one document. */
 const BYTES_PER_STEP = 8;
+/** A new typed array costs more than a pass over it, so those with an item for each row come from here if they fit. */
+const scratch = lazy(() => new ArrayBuffer(4 * MIB));
 
 export class Budget implements Meter {
   private lastingBytes = 0;
   private otherBytes = 0;
+  private scratchEnd = 0;
 
   /** A cursor gets a new deadline for each read. */
-  constructor(public deadline: { spend(steps: number): void }) {}
+  constructor(public deadline: Deadline) {}
 
   /** An estimate of what is held. */
   get heldBytes(): number {
@@ -48,15 +53,12 @@ export class Budget implements Meter {
     return value;
   }
 
-  release(bytes: number): void {
-    this.otherBytes -= bytes;
-  }
-
   /** For work whose result holds nothing that it has not counted apart. */
   briefly<T>(work: () => T): T {
-    const { otherBytes } = this;
+    const { otherBytes, scratchEnd } = this;
     const result = work();
     this.otherBytes = otherBytes;
+    this.scratchEnd = scratchEnd;
     return result;
   }
 
@@ -68,5 +70,24 @@ export class Budget implements Meter {
   floats(count: number): Float64Array {
     this.hold(count * Float64Array.BYTES_PER_ELEMENT);
     return new Float64Array(count);
+  }
+
+  /** Of any content, and valid until the end of the command or of the brief work. */
+  scratchIntegers(count: number): Int32Array {
+    const start = this.takeScratch(count * Int32Array.BYTES_PER_ELEMENT);
+    return start === undefined ? this.integers(count) : new Int32Array(scratch(), start, count);
+  }
+
+  scratchFloats(count: number): Float64Array {
+    const start = this.takeScratch(count * Float64Array.BYTES_PER_ELEMENT);
+    return start === undefined ? this.floats(count) : new Float64Array(scratch(), start, count);
+  }
+
+  private takeScratch(bytes: number): number | undefined {
+    const start = this.scratchEnd;
+    if (start + bytes > scratch().byteLength) return undefined;
+    this.spend(bytes);
+    this.scratchEnd += Math.ceil(bytes / Float64Array.BYTES_PER_ELEMENT) * Float64Array.BYTES_PER_ELEMENT;
+    return start;
   }
 }

@@ -5,6 +5,7 @@ import { sizeOf, type Value } from '../expression/values.js';
 import { expiredDocuments } from '../index/expired.js';
 import type { Index } from '../index/index.js';
 import { inWriteOrder, type Found } from '../plan/run.js';
+import { best } from '../results/best.js';
 import { Loader, type Getter } from '../results/loader.js';
 import type { Field } from '../schema/schema.js';
 import type { Budget } from './budget.js';
@@ -49,9 +50,15 @@ export class DocumentTable extends Table {
     if (options.addsScores) this.set(SCORE, { at: (row) => budget.paid(this.scores[row]) });
   }
 
-  rows(areOrdered: boolean): ListedRows {
-    if (areOrdered) inWriteOrder(this.index, this.found);
-    return new ListedRows(firstRows(this.found.count));
+  /** So many of them in the order of writes, or with 0 all in any order. */
+  rows(ordered: number): ListedRows {
+    const { found, budget } = this;
+    const { count } = found;
+    if (ordered >= count) inWriteOrder(this.index, found);
+    if (ordered >= count || ordered === 0) return new ListedRows(firstRows(count));
+    const ranks = budget.scratchFloats(count);
+    for (let row = 0; row < count; row++) ranks[row] = this.rank(row);
+    return new ListedRows(Int32Array.from(best(ranks, count, ordered, () => 0, budget.deadline)), count);
   }
 
   load(loads: readonly Load[] | 'all'): void {
@@ -176,7 +183,7 @@ export class DocumentTable extends Table {
       at: this.byRow(this.loader.sortableReader(field)),
       coded: (rows) => {
         const { docs } = this;
-        const codes = this.budget.integers(rows.length);
+        const codes = this.budget.scratchIntegers(rows.length);
         for (let i = 0; i < rows.length; i++) codes[i] = texts.codeOf(docs[rows[i]]);
         return { codes, valueOf };
       },
@@ -191,7 +198,7 @@ export class DocumentTable extends Table {
       numbers: (rows) => {
         const { docs } = this;
         const { values } = first;
-        const numbers = this.budget.floats(rows.length);
+        const numbers = this.budget.scratchFloats(rows.length);
         for (let i = 0; i < rows.length; i++) numbers[i] = values[docs[rows[i]]];
         return numbers;
       },

@@ -75,7 +75,7 @@ export class Groups {
     columns: readonly Column[],
     readonly budget: Budget,
   ) {
-    this.groupOf = budget.integers(columns.length > 0 ? 0 : rows.length);
+    this.groupOf = budget.scratchIntegers(columns.length > 0 ? 0 : rows.length).fill(0);
     this.count = Math.min(1, rows.length);
     for (const column of columns) this.refine(divide(column, this.rows, budget));
   }
@@ -101,7 +101,7 @@ export class Groups {
     const starts = this.budget.integers(this.count + 1);
     this.sizes().forEach((size, group) => (starts[group + 1] = starts[group] + size));
     const ends = starts.slice();
-    const rows = this.budget.integers(this.rows.length);
+    const rows = this.budget.scratchIntegers(this.rows.length);
     this.groupOf.forEach((group, i) => (rows[ends[group]++] = this.rows[i]));
     return { starts, rows };
   }

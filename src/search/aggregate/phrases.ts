@@ -1,6 +1,7 @@
 // Runs of arguments that both steps and reducers take.
 import { Request } from '../../resp/request.js';
-import { Arguments } from '../arguments.js';
+import { Arguments, badArgument } from '../arguments.js';
+import { MAX_PROPERTIES } from './limits.js';
 import type { SortKey } from './sort.js';
 
 export interface Page {
@@ -25,6 +26,7 @@ export function argumentsOf(texts: readonly string[]): Arguments {
 export function readSortKeys(args: Arguments): SortKey[] {
   const keys: SortKey[] = [];
   while (!args.isDone) keys.push({ name: readProperty(args), isDescending: !args.takes('asc') && args.takes('desc') });
+  if (keys.length > MAX_PROPERTIES) throw badArgument('SORTBY', `at most ${MAX_PROPERTIES} properties`);
   return keys;
 }
 

@@ -9,6 +9,7 @@ import type { ReplyWriter } from '../../resp/writer.js';
 import { compileExpression } from '../expression/compile.js';
 import type { Evaluator } from '../expression/functions.js';
 import { isTrue, sizeOf, type Value } from '../expression/values.js';
+import type { Deadline } from '../plan/deadline.js';
 import type { Budget } from './budget.js';
 import type { DocumentTable } from './documents.js';
 import { Groups } from './groups.js';
@@ -31,11 +32,14 @@ function rowsWanted(max: number, later: readonly Step[]): number {
   return max || (isLast ? DEFAULT_SORTED_ROWS : Infinity);
 }
 
-/** Whether any step, or the reply, shows the order in which the documents come. */
-function showsOrder(steps: readonly Step[]): boolean {
-  const first = steps.find(({ kind }) => kind === 'group' || kind === 'sort' || kind === 'limit');
-  if (first?.kind === 'group') return first.reductions.some(({ needsOrder }) => needsOrder);
-  return first?.kind === 'limit' ? first.count > 0 : !first;
+/** For how many documents a step, or the reply, shows the order in which they come. */
+function rowsInOrder(steps: readonly Step[]): number {
+  const at = steps.findIndex(({ kind }) => kind === 'group' || kind === 'sort' || kind === 'limit');
+  if (at < 0) return Infinity;
+  const first = steps[at];
+  if (first.kind === 'group') return first.reductions.some(({ needsOrder }) => needsOrder) ? Infinity : 0;
+  if (first.kind !== 'limit' || first.count === 0) return 0;
+  return steps.slice(0, at).some(({ kind }) => kind === 'filter') ? Infinity : first.offset + first.count;
 }
 
 function listed(values: ArrayLike<Value>, budget: Budget): Column {
@@ -55,7 +59,7 @@ export class Pipeline {
     readonly budget: Budget,
   ) {
     this.table = documents;
-    this.rows = this.source = documents.rows(showsOrder(steps));
+    this.rows = this.source = documents.rows(rowsInOrder(steps));
     steps.forEach((step, i) => this.run(step, steps.slice(i + 1)));
   }
 
@@ -74,7 +78,7 @@ export class Pipeline {
     this.rows = new FilteredRows(this.rows, (row) => !documents.isGone(row));
   }
 
-  resume(deadline: Budget['deadline']): void {
+  resume(deadline: Deadline): void {
     this.budget.deadline = deadline;
     this.documents.resume();
   }

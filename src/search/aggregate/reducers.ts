@@ -127,7 +127,7 @@ function firstValue(args: Arguments): Reducer {
   return (groups, table) => {
     const column = table.column(name);
     const order = new Order(table, by, groups.budget);
-    return groups.map((rows) => column.at(by.length > 0 ? order.first(rows, 1)[0] : rows[0]) ?? null);
+    return groups.map((rows) => column.at(order.first(rows, 1)[0]) ?? null);
   };
 }
 
@@ -171,7 +171,7 @@ function collect(args: Arguments): Reducer {
     return groups.map((rows) => {
       const isNew = firstSightings(budget);
       const entries: Value[] = [];
-      for (const row of keys.length > 0 ? order.first(rows, isDistinct ? Infinity : end) : rows) {
+      for (const row of order.first(rows, isDistinct ? Infinity : end)) {
         if (entries.length >= end) break;
         const entry = budget.keep(Pairs.from(projection.entries(row)));
         if (!isDistinct || isNew(JSON.stringify(entry))) entries.push(entry);

@@ -1,5 +1,7 @@
-// Orders rows by several properties. A row that lacks one comes last, in either direction.
-import { compareValues, sizeOf, type Value } from '../expression/values.js';
+// Orders rows by several properties. A row that lacks one comes last, in either direction. Each row gets a number that
+// follows its first property, so whole values are compared only where those numbers are equal.
+import { compareValues, isNothing, sizeOf, type Value } from '../expression/values.js';
+import { best } from '../results/best.js';
 import type { Budget } from './budget.js';
 import type { Column, Table } from './table.js';
 
@@ -8,83 +10,87 @@ export interface SortKey {
   readonly isDescending: boolean;
 }
 
-interface Candidate {
-  readonly row: number;
-  readonly values: readonly Value[];
+/** As many as a double holds exactly. */
+const LEADING_BYTES = 6;
+
+function leadingBytesOf(text: string): number {
+  let number = 0;
+  for (let i = 0; i < LEADING_BYTES; i++) number = number * 256 + (i < text.length ? text.charCodeAt(i) : 0);
+  return number;
 }
 
-const CANDIDATE_BYTES = 48;
-/** Candidates gathered beyond twice the wanted number before the worse ones are dropped. */
-const SPARE_CANDIDATES = 16;
+/** The values of one key in the rows being sorted. Each is read once, when it is first needed. */
+class KeyValues {
+  private values: Value[] | undefined;
 
-function bytesOf({ values }: Candidate): number {
-  return CANDIDATE_BYTES + sizeOf(values);
+  constructor(
+    private readonly column: Column,
+    private readonly sign: number,
+    private readonly rows: Int32Array,
+    private readonly budget: Budget,
+  ) {}
+
+  compare(place: number, other: number): number {
+    const a = this.at(place);
+    const b = this.at(other);
+    this.budget.spend(sizeOf(a));
+    if (a === undefined || b === undefined) return Number(a === undefined) - Number(b === undefined);
+    return this.sign * compareValues(a, b);
+  }
+
+  /** Numbers that never contradict `compare`. Values of different types have no such numbers, and get zeros. */
+  outline(): Float64Array {
+    const { column, rows, sign } = this;
+    const numbers = column.numbers?.(rows) ?? this.budget.scratchFloats(rows.length).fill(NaN);
+    let type = column.numbers && 'number';
+    for (let place = 0; place < rows.length; place++) {
+      const value = Number.isNaN(numbers[place]) ? this.at(place) : numbers[place];
+      if (isNothing(value)) numbers[place] = value === null ? -sign * Infinity : Infinity;
+      else if (typeof value === 'object' || typeof value !== (type ??= typeof value)) return numbers.fill(0);
+      else if (typeof value === 'string') numbers[place] = sign * leadingBytesOf(value);
+      else numbers[place] = sign * (Number.isNaN(value) ? Infinity : value);
+    }
+    return numbers;
+  }
+
+  private at(place: number): Value {
+    const { budget, rows } = this;
+    if (!this.values) budget.hold(rows.length * Float64Array.BYTES_PER_ELEMENT);
+    const values = (this.values ??= new Array<Value>(rows.length));
+    if (!(place in values)) values[place] = budget.keep(this.column.at(rows[place]));
+    return values[place];
+  }
 }
 
 export class Order {
   private readonly columns: readonly Column[];
-  private readonly signs: readonly number[];
 
   /** Rows that tie keep the table's order, or with a `tieSign` of -1 its reverse. */
   constructor(
     private readonly table: Table,
-    keys: readonly SortKey[],
+    private readonly keys: readonly SortKey[],
     private readonly budget: Budget,
     private readonly tieSign = 1,
   ) {
     this.columns = keys.map(({ name }) => table.column(name));
-    this.signs = keys.map(({ isDescending }) => (isDescending ? -1 : 1));
   }
 
-  /** The first rows in this order. Only they, and about as many again, are held at once. */
   first(rows: Int32Array, wanted: number): Int32Array {
-    const { budget } = this;
-    const best = budget.briefly(() => {
-      const candidates: Candidate[] = [];
-      let worst: Candidate | undefined;
-      for (let i = 0; i < rows.length && wanted > 0; i++) {
-        const row = rows[i];
-        if (worst && this.isBeyond(row, worst)) continue;
-        const candidate = { row, values: this.columns.map(({ at }) => at(row)) };
-        budget.hold(bytesOf(candidate));
-        if (candidates.push(candidate) > 2 * wanted + SPARE_CANDIDATES) worst = this.trim(candidates, wanted);
-      }
-      this.trim(candidates, wanted);
-      return candidates;
-    });
-    const sorted = budget.integers(best.length);
-    best.forEach(({ row }, i) => (sorted[i] = row));
-    return sorted;
-  }
-
-  /** Returns the last that stays. */
-  private trim(candidates: Candidate[], wanted: number): Candidate | undefined {
-    candidates.sort((a, b) => {
-      for (let key = 0; key < a.values.length; key++) {
-        const order = this.compare(key, a.values[key], b.values[key]);
+    const { budget, table, tieSign } = this;
+    if (this.keys.length === 0) return rows.subarray(0, Math.min(wanted, rows.length));
+    const keys = this.keys.map(
+      ({ isDescending }, i) => new KeyValues(this.columns[i], isDescending ? -1 : 1, rows, budget),
+    );
+    const compare = (a: number, b: number): number => {
+      for (const key of keys) {
+        const order = key.compare(a, b);
         if (order !== 0) return order;
       }
-      return this.breakTie(a.row, b.row);
-    });
-    for (const dropped of candidates.splice(wanted)) this.budget.release(bytesOf(dropped));
-    return candidates.at(-1);
-  }
-
-  private isBeyond(row: number, worst: Candidate): boolean {
-    for (let key = 0; key < this.columns.length; key++) {
-      const order = this.compare(key, this.columns[key].at(row), worst.values[key]);
-      if (order !== 0) return order > 0;
-    }
-    return this.breakTie(row, worst.row) > 0;
-  }
-
-  private compare(key: number, a: Value, b: Value): number {
-    this.budget.spend(sizeOf(a));
-    if (a === undefined || b === undefined) return Number(a === undefined) - Number(b === undefined);
-    return this.signs[key] * compareValues(a, b);
-  }
-
-  private breakTie(a: number, b: number): number {
-    return this.tieSign * (this.table.rank(a) - this.table.rank(b));
+      return tieSign * (table.rank(rows[a]) - table.rank(rows[b]));
+    };
+    const places = budget.briefly(() => best(keys[0].outline(), rows.length, wanted, compare, budget.deadline));
+    const sorted = budget.integers(places.length);
+    places.forEach((place, i) => (sorted[i] = rows[place]));
+    return sorted;
   }
 }

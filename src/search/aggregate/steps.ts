@@ -1,6 +1,6 @@
 // Reads the arguments of FT.AGGREGATE that follow the query.
 import { ReplyError } from '../../base/errors.js';
-import { echo, type Arguments } from '../arguments.js';
+import { badArgument, echo, type Arguments } from '../arguments.js';
 import type { QueryOptions } from '../query/options.js';
 import { DEFAULT_CURSOR_ROWS, MAX_CURSOR_IDLE_MS, MAX_PROPERTIES, MAX_STEPS } from './limits.js';
 import { argumentsOf, readPage, readSortKeys, withoutAt, type Page } from './phrases.js';
@@ -70,6 +70,7 @@ function readGroup(args: Arguments): Step {
 
 function readSort(args: Arguments): Step {
   const keys = readSortKeys(argumentsOf(args.list('SORTBY')));
+  if (keys.length === 0) throw badArgument('SORTBY', 'a property');
   return { kind: 'sort', keys, max: args.takes('max') ? args.integer('MAX') : 0 };
 }
 

@@ -27,7 +27,7 @@ export interface Column {
 
 export function numbersOf(column: Column, rows: Int32Array, budget: Budget): Float64Array {
   if (column.numbers) return column.numbers(rows);
-  const numbers = budget.floats(rows.length);
+  const numbers = budget.scratchFloats(rows.length);
   for (let i = 0; i < rows.length; i++) numbers[i] = numberOf(column.at(rows[i])) ?? NaN;
   return numbers;
 }
