@@ -69,6 +69,10 @@ function evalCommand(name: string, summary: string): CommandDefinition {
   };
 }
 
+function hasValidFlushMode({ args }: Call): boolean {
+  return args.count === 2 || (args.count === 3 && args.oneOf(2, ['async', 'sync']) !== undefined);
+}
+
 const SCRIPT_SUBCOMMANDS: CommandDefinition[] = [
   {
     name: 'load',
@@ -100,11 +104,10 @@ const SCRIPT_SUBCOMMANDS: CommandDefinition[] = [
     flags: ['noscript'],
     syntax: '[ASYNC | SYNC]',
     summary: 'Empties the cache of scripts.',
-    run({ server, args, reply }) {
-      if (args.count > 3 || (args.count === 3 && !args.oneOf(2, ['async', 'sync'])))
-        throw new ReplyError('ERR SCRIPT FLUSH only support SYNC|ASYNC option');
-      server.scripts.flush();
-      reply.ok();
+    run(call) {
+      if (!hasValidFlushMode(call)) throw new ReplyError('ERR SCRIPT FLUSH only support SYNC|ASYNC option');
+      call.server.scripts.flush();
+      call.reply.ok();
     },
   },
   {
@@ -131,19 +134,29 @@ const SCRIPT_SUBCOMMANDS: CommandDefinition[] = [
   },
 ];
 
-function unsupported(name: string, arity: number): CommandDefinition {
-  return {
-    name,
-    arity,
-    flags: ['noscript', 'stale'],
-    syntax: '[arg ...]',
-    summary: 'Not supported. Use EVAL.',
-    since: '7.0.0',
-    run() {
-      throw new ReplyError(`ERR ${name.toUpperCase()} is not supported: use EVAL, or SCRIPT LOAD and EVALSHA`);
-    },
-  };
+function refuseFunctions({ command }: Call): never {
+  throw new ReplyError(`ERR ${command.name.toUpperCase()} is not supported: use EVAL, or SCRIPT LOAD and EVALSHA`);
 }
+
+const UNSUPPORTED = { flags: ['noscript', 'stale'], since: '7.0.0', run: refuseFunctions } as const;
+
+const FUNCTION_COMMANDS: CommandDefinition[] = [
+  {
+    ...UNSUPPORTED,
+    name: 'function',
+    arity: -2,
+    syntax: 'FLUSH [ASYNC | SYNC]',
+    summary: 'Functions are not supported. Only FLUSH succeeds, for tools that reset a server with it.',
+    run: (call) => (call.args.is(1, 'flush') && hasValidFlushMode(call) ? call.reply.ok() : refuseFunctions(call)),
+  },
+  ...['fcall', 'fcall_ro'].map((name) => ({
+    ...UNSUPPORTED,
+    name,
+    arity: -3,
+    syntax: 'function [arg ...]',
+    summary: 'Not supported. Use EVAL.',
+  })),
+];
 
 export const SCRIPTING_COMMANDS: CommandDefinition[] = [
   evalCommand('eval', 'Runs a Lua script.'),
@@ -151,7 +164,5 @@ export const SCRIPTING_COMMANDS: CommandDefinition[] = [
   evalCommand('eval_ro', 'Runs a Lua script that may not write.'),
   evalCommand('evalsha_ro', 'Runs a cached script that may not write.'),
   ...family('script', 'Manages the cache of scripts.', SCRIPT_SUBCOMMANDS),
-  unsupported('function', -2),
-  unsupported('fcall', -3),
-  unsupported('fcall_ro', -3),
+  ...FUNCTION_COMMANDS,
 ];
