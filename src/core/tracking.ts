@@ -98,7 +98,7 @@ export class Tracking implements ChangeListener {
   }
 
   wants(event: KeyEvent): boolean {
-    return isChange(event);
+    return isChange(event) && !event.sparesWatchers;
   }
 
   onKeyEvent(_db: number, key: string, event: KeyEvent): void {

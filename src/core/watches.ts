@@ -41,7 +41,7 @@ export class Watches implements ChangeListener {
   }
 
   wants(event: KeyEvent): boolean {
-    return this.keys.size > 0 && isChange(event);
+    return this.keys.size > 0 && isChange(event) && !event.sparesWatchers;
   }
 
   onKeyEvent(db: number, key: string): void {

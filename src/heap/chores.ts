@@ -13,6 +13,8 @@ export interface Saving {
   readonly sink: ByteSink;
   /** Writes a little more. Returns whether there is more. */
   step(): boolean;
+  /** The snapshot is done with it, whether it was written whole or not. */
+  close?(): void;
 }
 
 const NO_SAVINGS: readonly Saving[] = [];
@@ -53,6 +55,7 @@ export class Chores {
     const others = this.savingsOf(saving.value).filter((other) => other !== saving);
     if (others.length > 0) this.savings.set(saving.value, others);
     else this.savings.delete(saving.value);
+    saving.close?.();
     if (this.frees.length > 0) this.onFreeable();
   }
 }

@@ -8,10 +8,12 @@ export type EventClass = 'g' | '$' | 'l' | 's' | 'h' | 'z' | 't' | 'd' | 'x' | '
 export interface KeyEvent {
   readonly name: string;
   readonly eventClass: EventClass;
+  /** A change beside the value, such as one to a stream's groups. It disturbs no WATCH and no client's cache. */
+  readonly sparesWatchers: boolean;
 }
 
-export function keyEvent(eventClass: EventClass, name: string): KeyEvent {
-  return { name, eventClass };
+export function keyEvent(eventClass: EventClass, name: string, { sparesWatchers = false } = {}): KeyEvent {
+  return { name, eventClass, sparesWatchers };
 }
 
 export const DELETED = keyEvent('g', 'del');

@@ -32,6 +32,8 @@ export function valueOf(entry: Entry): Slot {
 export class Database {
   readonly table: HashTable;
   readonly deadlines: Deadlines;
+  /** By a type's place in the table. */
+  private readonly counts = KEY_TYPES.map(() => 0);
 
   constructor(private readonly store: Store) {
     this.table = new HashTable(store, EPOCH_AND_TYPE + 1 - FIRST_OWNER_FIELD);
@@ -40,6 +42,10 @@ export class Database {
 
   get size(): number {
     return this.table.size;
+  }
+
+  countOf(type: KeyType): number {
+    return this.counts[KEY_TYPES.indexOf(type)];
   }
 
   find(bytes: Buffer, start = 0, end = bytes.length): Entry {
@@ -52,12 +58,12 @@ export class Database {
     putNull(this.store, valueOf(entry));
     this.store.setInt(entry, DEADLINE, 0);
     this.setUsage(entry, NEVER_USED);
-    this.store.setInt(entry, EPOCH_AND_TYPE, (epoch << TYPE_BITS) | KEY_TYPES.indexOf(type));
+    this.stamp(entry, epoch, type);
     return entry;
   }
 
   typeOf(entry: Entry): KeyType {
-    return KEY_TYPES[this.store.int(entry, EPOCH_AND_TYPE) & TYPE_MASK];
+    return KEY_TYPES[this.placeOfType(entry)];
   }
 
   /** Frees the key's value and moves another in. */
@@ -65,7 +71,8 @@ export class Database {
     const { store } = this;
     this.typeOf(entry).free(store, valueOf(entry));
     putMoved(store, valueOf(entry), value);
-    store.setInt(entry, EPOCH_AND_TYPE, (this.epochOf(entry) << TYPE_BITS) | KEY_TYPES.indexOf(type));
+    this.counts[this.placeOfType(entry)]--;
+    this.stamp(entry, this.epochOf(entry), type);
   }
 
   remove(entry: Entry): void {
@@ -75,6 +82,7 @@ export class Database {
 
   /** Removes a key whose value was moved away. */
   removeEmptied(entry: Entry): void {
+    this.counts[this.placeOfType(entry)]--;
     this.deadlines.remove(entry);
     this.table.remove(entry);
   }
@@ -107,7 +115,16 @@ export class Database {
   }
 
   setEpoch(entry: Entry, epoch: number): void {
-    const type = this.store.int(entry, EPOCH_AND_TYPE) & TYPE_MASK;
-    this.store.setInt(entry, EPOCH_AND_TYPE, (epoch << TYPE_BITS) | type);
+    this.store.setInt(entry, EPOCH_AND_TYPE, (epoch << TYPE_BITS) | this.placeOfType(entry));
+  }
+
+  private placeOfType(entry: Entry): number {
+    return this.store.int(entry, EPOCH_AND_TYPE) & TYPE_MASK;
+  }
+
+  private stamp(entry: Entry, epoch: number, type: KeyType): void {
+    const place = KEY_TYPES.indexOf(type);
+    this.counts[place]++;
+    this.store.setInt(entry, EPOCH_AND_TYPE, (epoch << TYPE_BITS) | place);
   }
 }
