@@ -1,7 +1,9 @@
 // The FT.* commands.
 import type { CommandDefinition } from '../../dispatch/call.js';
 import { unsupported } from '../../search/arguments.js';
+import { AGGREGATE_COMMAND } from './aggregate.js';
 import { CONFIG_COMMANDS } from './config.js';
+import { CURSOR_COMMANDS } from './cursor.js';
 import { DEFINITION_COMMANDS } from './definitions.js';
 import { INFO_COMMAND } from './info.js';
 import { LISTING_COMMANDS } from './listings.js';
@@ -33,6 +35,8 @@ const REFUSALS = Object.entries(UNSUPPORTED).flatMap(([feature, names]) =>
 export const SEARCH_COMMANDS: CommandDefinition[] = [
   ...DEFINITION_COMMANDS,
   ...QUERY_COMMANDS,
+  AGGREGATE_COMMAND,
+  ...CURSOR_COMMANDS,
   INFO_COMMAND,
   ...LISTING_COMMANDS,
   ...CONFIG_COMMANDS,

@@ -1,7 +1,7 @@
 // The reply of FT.SEARCH: in RESP2 a flat list, in RESP3 a map.
 import type { ReplyWriter } from '../../resp/writer.js';
 import { textOf, type Value } from '../../search/expression/values.js';
-import type { Index } from '../../search/index/index.js';
+import { INDEXED_DB, type Index } from '../../search/index/index.js';
 import type { Found } from '../../search/plan/run.js';
 import type { Getter, Loader } from '../../search/results/loader.js';
 import { LOAD_STEPS, type Matches } from '../../search/results/ranking.js';
@@ -52,6 +52,7 @@ export class SearchReply {
     if (isMap) reply.text(RESP3_HEAD);
     reply.array(isMap ? places.length : 1 + places.length * parts);
     if (!isMap) reply.integer(total);
+    documents.prefetch(docs, places, hasContent ? this.index.keyspace.databases[INDEXED_DB] : undefined);
     const label = (name: string): void => (isMap ? reply.status(name) : undefined);
     for (const place of places) {
       const doc = docs[place];

@@ -19,6 +19,8 @@ const enum Header {
   SectionsShift = 11,
 }
 const SECTION_INTS = 3;
+/** The processor itself reads on from there. */
+const TOUCHED_BYTES = 96;
 const KEPT_TERMS = 64 * 1024;
 
 /** A record taken apart. */
@@ -105,6 +107,15 @@ export class TextRecords {
     const width = this.heap.int(record, 0) & Header.WidthMask;
     const end = byteIndex(record) + this.heap.sizeOf(record);
     for (let at = this.firstTermOf(record); at < end; at += width) words.add(termAt(bytes, at, width));
+  }
+
+  /** Brings the records of some documents that have text into the processor's cache. Returns their size. */
+  prefetch(docs: Int32Array, from: number, to: number): number {
+    const { heap } = this;
+    let bytes = 0;
+    for (let i = from; i < to; i++) heap.touch(this.recordOf(docs[i]), TOUCHED_BYTES);
+    for (let i = from; i < to; i++) bytes += heap.sizeOf(this.recordOf(docs[i]));
+    return bytes;
   }
 
   /** Whether these terms stand side by side anywhere in a document that has text. */

@@ -3,29 +3,26 @@ import { NO_BYTES } from '../../base/bytes.js';
 import { fingerprintOf } from '../documents/fingerprint.js';
 import { Values } from '../documents/values.js';
 import type { Field } from '../schema/schema.js';
-import { NO_ROW, type FloatColumn, type IntColumn, type Rows } from '../structures/rows.js';
+import { NO_ROW, type IntColumn, type Rows } from '../structures/rows.js';
 import type { StopWords } from '../text/stop-words.js';
 import { forEachWord, type WordVisitor } from '../text/tokenizer.js';
 import { bitOf, Codes } from './codes.js';
 import { wrongType, type FieldIndex } from './field-index.js';
+import { Side, Tally } from './tally.js';
 import { BETWEEN_VALUES, TextRecords, Words } from './text-records.js';
 import { Vocabulary } from './vocabulary.js';
+import { WordBatch } from './word-batch.js';
 
 /** From the last word of one value to the first of the next, in a field that has several. */
 const POSITIONS_BETWEEN_VALUES = 100;
 
-/** One row of the tally, for a term that the document had or has. */
-const enum Tally {
-  Term,
-  Before = 1,
-  After = 3,
-  Frequency = 0,
-  Mask = 1,
-  Size = 5,
-}
+const MAX_LENGTH = 2 ** 31 - 1;
 
-/** `weight` is what the occurrence adds to the term's frequency. A word and its stem share a position. */
-export type OccurrenceVisitor = (term: number, position: number, field: number, weight: number) => void;
+/**
+ * A word has its field's weight. Its stem has the same position, and the weight 0 although it counts as 1.
+ * `source` is the term whose posting list holds the occurrence.
+ */
+export type OccurrenceVisitor = (term: number, position: number, field: number, weight: number, source: number) => void;
 
 /** Keeps a field's values until the text of the whole document is indexed. */
 class TextField implements FieldIndex {
@@ -53,22 +50,24 @@ export class TextIndex {
   readonly records: TextRecords;
   readonly codes = new Codes();
   /** The weights of a document's words, summed. */
-  readonly lengths: FloatColumn;
+  readonly lengths: IntColumn;
   totalLength = 0;
   private readonly fields: TextField[] = [];
-  /** For each term, where it is in the tally plus one. It is 0 between updates. */
-  private readonly tallied: IntColumn;
+  private readonly tally: Tally;
+  private readonly batch: WordBatch;
   private readonly before = new Words();
   private readonly after = new Words();
 
   constructor(
     documents: Rows,
     private readonly stopWords: StopWords,
+    language: number,
   ) {
-    this.vocabulary = new Vocabulary(documents.memory);
-    this.tallied = this.vocabulary.newInts();
+    this.vocabulary = new Vocabulary(documents.memory, language);
+    this.tally = new Tally(this.vocabulary, this.codes);
+    this.batch = new WordBatch(this.vocabulary, this.after);
     this.records = new TextRecords(documents);
-    this.lengths = documents.newFloats(0);
+    this.lengths = documents.newInts();
   }
 
   /** Each field's `update` is to be called for a document, and then `commit`. */
@@ -105,7 +104,11 @@ export class TextIndex {
       }
       after.ends[section] = after.count;
     }
-    this.updatePostings(doc);
+    this.count(before, Side.Before);
+    const length = Math.min(MAX_LENGTH, this.count(after, Side.After));
+    this.tally.apply(doc);
+    this.totalLength += length - this.lengths.values[doc];
+    this.lengths.values[doc] = length;
     records.write(doc, before, after);
   }
 
@@ -121,72 +124,44 @@ export class TextIndex {
         const term = words.terms[i];
         position += term === BETWEEN_VALUES ? POSITIONS_BETWEEN_VALUES - 1 : 1;
         if (term === BETWEEN_VALUES) continue;
-        visit(term, position, place, weight);
-        const stem = field.isStemmed ? vocabulary.knownStem(term, words.language) : NO_ROW;
-        if (stem !== NO_ROW) visit(stem, position, place, 1);
+        visit(term, position, place, weight, term);
+        const stem = field.isStemmed ? vocabulary.stemOf(term, words.language, false) : NO_ROW;
+        if (stem !== NO_ROW) visit(stem, position, place, 0, words.language === vocabulary.language ? term : stem);
       }
     }
     return words.count;
   }
 
   private readonly addWord: WordVisitor = (word, length) => {
-    if (!this.stopWords.hasBytes(word, length)) this.after.add(this.vocabulary.findOrAdd(word, 0, length));
+    if (!this.stopWords.hasBytes(word, length)) this.batch.add(word, length);
   };
 
   private tokenize({ field, items: { count, sources, starts, ends } }: TextField): void {
     for (let i = 0; i < count; i++) {
       if (i > 0) this.after.add(BETWEEN_VALUES);
       if (starts[i] < ends[i]) forEachWord(sources[i], starts[i], ends[i], this.addWord);
-      else if (field.indexesEmpty) this.after.add(this.vocabulary.findOrAdd(NO_BYTES, 0, 0));
+      else if (field.indexesEmpty) this.batch.add(NO_BYTES, 0);
+      this.batch.flush();
     }
-  }
-
-  /** Touches only the lists of terms that came, went, or changed in frequency or fields. */
-  private updatePostings(doc: number): void {
-    const { vocabulary, codes } = this;
-    const { postings } = vocabulary;
-    const tally: number[] = [];
-    this.count(this.before, tally, Tally.Before);
-    const length = this.count(this.after, tally, Tally.After);
-    this.totalLength += length - this.lengths.values[doc];
-    this.lengths.values[doc] = length;
-    const emptied: number[] = [];
-    for (let row = 0; row < tally.length; row += Tally.Size) {
-      const term = tally[row + Tally.Term];
-      const frequency = tally[row + Tally.After + Tally.Frequency];
-      const mask = tally[row + Tally.After + Tally.Mask];
-      this.tallied.values[term] = 0;
-      if (frequency === tally[row + Tally.Before + Tally.Frequency] && mask === tally[row + Tally.Before + Tally.Mask])
-        continue;
-      if (frequency > 0) postings.set(term, doc, codes.codeFor(frequency, mask));
-      else if (postings.remove(term, doc) === 0) emptied.push(term);
-    }
-    for (const term of emptied) vocabulary.removeIfUnused(term);
   }
 
   /** Adds words to one side of the tally, and returns their length. */
-  private count(words: Words, tally: number[], side: number): number {
+  private count(words: Words, side: Side): number {
+    const { tally, vocabulary } = this;
+    const isForeign = words.language !== vocabulary.language;
     let length = 0;
     for (let section = 0, i = 0; section < words.sections; section++) {
       const { weight, field } = this.fields[words.fields[section]];
       const bit = bitOf(words.fields[section]);
       for (; i < words.ends[section]; i++) {
-        const term = words.terms[i];
-        if (term === BETWEEN_VALUES) continue;
+        const word = words.terms[i];
+        if (word === BETWEEN_VALUES) continue;
         length += weight;
-        this.countTerm(tally, side, term, weight, bit);
-        const stem = field.isStemmed ? this.vocabulary.stemFor(term, words.language) : NO_ROW;
-        if (stem !== NO_ROW) this.countTerm(tally, side, stem, 1, bit);
+        tally.addWord(side, word, weight, bit);
+        const stem = field.isStemmed ? vocabulary.stemOf(word, words.language, true) : NO_ROW;
+        if (stem !== NO_ROW) tally.addStem(side, stem, isForeign ? stem : word, bit);
       }
     }
     return length;
-  }
-
-  private countTerm(tally: number[], side: number, term: number, weight: number, bit: number): void {
-    const tallied = this.tallied.values;
-    if (tallied[term] === 0) tallied[term] = tally.push(term, 0, 0, 0, 0) - Tally.Size + 1;
-    const at = tallied[term] - 1 + side;
-    tally[at + Tally.Frequency] += weight;
-    tally[at + Tally.Mask] |= bit;
   }
 }

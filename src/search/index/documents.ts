@@ -1,7 +1,17 @@
 // The documents of an index. Each has a number, which it keeps for as long as its key is in the index.
-import { NO_ENTRY, type Database, type Entry } from '../../keyspace/database.js';
-import { NamedRows } from '../structures/named-rows.js';
+import type { Address } from '../../heap/pages.js';
+import { NO_ENTRY, valueOf, type Database, type Entry } from '../../keyspace/database.js';
+import type { Store } from '../../value/store.js';
+import { blockOf, ownsBlock } from '../../value/word.js';
+import { CACHED_ROWS, MAX_PREFETCHED, NamedRows } from '../structures/named-rows.js';
 import { NO_ROW, type FloatColumn } from '../structures/rows.js';
+
+const KEY_BYTES = 32;
+/** The processor itself reads on from there. */
+const VALUE_BYTES = 448;
+
+const hashes = new Int32Array(MAX_PREFETCHED);
+const entries = new Int32Array(MAX_PREFETCHED);
 
 export class Documents extends NamedRows {
   /** The order in which they were last written. */
@@ -16,6 +26,22 @@ export class Documents extends NamedRows {
   numberOf(key: string): number {
     const doc = this.findText(key);
     return doc === NO_ROW ? -1 : doc;
+  }
+
+  /** Brings the keys and values of a few documents into the processor's cache, so that the waits for them overlap. */
+  prefetch(docs: Int32Array, places: readonly number[], database: Database | undefined): void {
+    const count = Math.min(places.length, MAX_PREFETCHED);
+    if (this.size <= CACHED_ROWS || count < 2) return;
+    for (let i = 0; i < count; i++) entries[i] = this.recordOf(docs[places[i]]);
+    for (let i = 0; i < count; i++) this.memory.touch(entries[i] as Address, KEY_BYTES);
+    if (!database) return;
+    for (let i = 0; i < count; i++) hashes[i] = this.hashOf(docs[places[i]]);
+    const store = database.table.heap as Store;
+    database.table.prefetch(hashes, count, entries);
+    for (let i = 0; i < count; i++) {
+      const value = valueOf(entries[i] as Entry);
+      if (entries[i] !== NO_ENTRY && ownsBlock(store, value)) store.touch(blockOf(store, value), VALUE_BYTES);
+    }
   }
 
   entryOf(doc: number, { table }: Database): Entry {

@@ -14,6 +14,7 @@ import { VectorField } from '../fields/vectors.js';
 import type { Field, Schema } from '../schema/schema.js';
 import { Memory } from '../structures/memory.js';
 import { NO_ROW, type FloatColumn } from '../structures/rows.js';
+import { LANGUAGES } from '../text/stemmers.js';
 import { Documents } from './documents.js';
 import { Extraction } from './extraction.js';
 
@@ -165,7 +166,13 @@ export class Index {
     if (type === 'GEO' && isIndexed) all.push((parts.numbers = new PlaceIndex(documents)));
     if (type === 'NUMERIC' && (isIndexed || isSortable)) all.push((parts.numbers = new NumberIndex(documents)));
     if (type === 'TEXT' && isIndexed)
-      all.push((this.text ??= new TextIndex(documents, this.schema.stopWords)).addField(field));
+      all.push(
+        (this.text ??= new TextIndex(
+          documents,
+          this.schema.stopWords,
+          LANGUAGES.indexOf(this.schema.language),
+        )).addField(field),
+      );
     if (type !== 'NUMERIC' && isSortable) all.push((parts.sortTexts = new SortTexts(documents, field)));
     if (field.indexesMissing) all.push((parts.missing = new MissingIndex(documents, field)));
     this.parts.push(parts);

@@ -191,11 +191,9 @@ export class Everything implements Matcher {
     this.filter(hits);
   }
 
-  filter({ docs, scores, count }: Hits): void {
+  filter(hits: Hits): void {
     const { weights, deadline } = this.context;
-    if (!weights) return;
-    const rarity = this.weight * weights.ofAll;
-    for (let i = 0; i < count; i++) scores[i] += weights.score(rarity, 1, docs[i]);
-    deadline.spend(count);
+    weights?.addToAll(hits, this.weight * weights.ofAll);
+    deadline.spend(hits.count);
   }
 }

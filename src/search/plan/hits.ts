@@ -23,13 +23,14 @@ export class Hits {
   /** Takes the first `count` of `docs` as the hits, with no score. */
   start(count: number): void {
     this.count = count;
-    for (let i = 0; i < count; i++) this.scores[i] = 0;
+    this.scores.fill(0, 0, count);
   }
 
-  /** There must be room. */
-  add(doc: number, score: number): void {
+  /** There must be room. Returns the new count. */
+  add(doc: number, score: number): number {
     this.docs[this.count] = doc;
-    this.scores[this.count++] = score;
+    this.scores[this.count] = score;
+    return ++this.count;
   }
 
   /** Keeps the hits that pass, in their order. */
@@ -51,7 +52,7 @@ export function takeHits(): Hits {
 /** The same documents, with no score. */
 export function takeCopy({ docs, count }: Hits): Hits {
   const copy = takeHits().reserve(count);
-  for (let i = 0; i < count; i++) copy.docs[i] = docs[i];
+  copy.docs.set(docs.subarray(0, count));
   copy.start(count);
   return copy;
 }
@@ -95,11 +96,14 @@ export function sortKeysFor(count: number): Float64Array {
 class Entries {
   docs = new Int32Array(0);
   codes = new Int32Array(0);
+  /** Where each document is among the hits. */
+  places = new Int32Array(0);
 
   reserve(count: number): this {
     if (suits(this.docs, count)) return this;
     this.docs = new Int32Array(count * 2);
     this.codes = new Int32Array(count * 2);
+    this.places = new Int32Array(count * 2);
     return this;
   }
 }

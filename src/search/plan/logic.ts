@@ -30,7 +30,7 @@ export class And implements Matcher {
   /** `confirm` is asked about each document that all children match. */
   constructor(
     readonly children: readonly Matcher[],
-    private readonly confirm?: (doc: number) => boolean,
+    protected readonly confirm?: (doc: number) => boolean,
   ) {
     this.rarestFirst = children.toSorted((a, b) => a.estimate - b.estimate);
     this.estimate = this.rarestFirst[0].estimate;
@@ -126,8 +126,7 @@ export class Or implements Matcher {
       if (marks[doc] > 0) {
         scores[marks[doc] - 1] += scores[i];
       } else {
-        hits.add(doc, scores[i]);
-        marks[doc] = hits.count;
+        marks[doc] = hits.add(doc, scores[i]);
       }
     }
     clearMarks(hits);

@@ -16,9 +16,11 @@ import { Everything, Given, InCircle, InRange } from './filters.js';
 import { And, locatorsOf, Not, Optional, Or } from './logic.js';
 import type { Context, Matcher } from './matcher.js';
 import { expand } from './patterns.js';
+import { Phrase } from './phrase.js';
 import { areWithinSlop } from './proximity.js';
-import { Tags, Words, type Scoring } from './terms.js';
+import { Tags } from './tags.js';
 import type { Weights } from './weights.js';
+import { Words, type Wanted } from './words.js';
 
 /** Planning one clause, in steps of the deadline. */
 const CLAUSE_STEPS = 100;
@@ -51,8 +53,14 @@ export class Planner implements Context {
         return this.nothing();
       case 'word':
         return this.word(node, weight, weight);
-      case 'pattern':
-        return this.words(node.scope, { weight, isOnce: true }, (terms) => this.expand(node.pattern, terms));
+      case 'pattern': {
+        const fields = this.placesOf(node.scope);
+        const terms = this.index.text ? this.expand(node.pattern, this.index.text.vocabulary) : [];
+        return this.words(
+          terms.map((term) => ({ term, weight, fields })),
+          true,
+        );
+      }
       case 'phrase':
         return this.phrase(node.words, node.scope, weight);
       case 'tags':
@@ -81,8 +89,7 @@ export class Planner implements Context {
           node.children.map((child) => this.plan(child, weight)),
         );
       case 'not':
-        // A planner of its own, because what is absent is neither scored nor highlighted.
-        return new Not(this, new Planner(this.index, this.options, this.deadline, undefined).plan(node.child));
+        return new Not(this, this.unscored().plan(node.child));
       case 'optional':
         return new Optional(this, this.plan(node.child, weight));
       case 'weighted': {
@@ -95,7 +102,8 @@ export class Planner implements Context {
 
   /** Besides itself, a word stands for the words that have its stem, and for the stem as a word. */
   expansionsOf(word: string, isExact: boolean, scope: Scope): string[] {
-    if (isExact || this.options.isVerbatim || scope?.every(({ isStemmed }) => !isStemmed)) return [];
+    if (isExact || this.options.isVerbatim || word.startsWith(STEM_MARK)) return [];
+    if (scope?.every(({ isStemmed }) => !isStemmed)) return [];
     const stem = stemOf(word, this.options.language ?? this.index.schema.language);
     return stem === word ? [STEM_MARK + stem] : [STEM_MARK + stem, stem];
   }
@@ -135,47 +143,50 @@ export class Planner implements Context {
     const terms: number[] = [];
     const matchers: Matcher[] = [];
     for (const tag of tags) {
-      if (typeof tag !== 'string')
-        matchers.push(new Tags(this, sets, this.expand(tag, sets.terms), { weight, isOnce: true }));
+      if (typeof tag !== 'string') matchers.push(new Tags(this, sets, this.expand(tag, sets.terms), weight, true));
       else if (terms[terms.push(sets.terms.findText(tag)) - 1] === NO_ROW) terms.pop();
     }
-    if (terms.length > 0 || matchers.length === 0)
-      matchers.push(new Tags(this, sets, terms, { weight, isOnce: false }));
+    if (terms.length > 0 || matchers.length === 0) matchers.push(new Tags(this, sets, terms, weight, false));
     return matchers.length === 1 ? matchers[0] : new Or(this, matchers);
   }
 
-  private word({ text, isExact, scope }: Word, weight: number, weightOfExpansions: number): Matcher {
-    const expansions = this.expansionsOf(text, isExact, scope);
-    const stemmed = scope?.filter(({ isStemmed }) => isStemmed);
-    const listed = (texts: readonly string[], within: Scope, own: number): Matcher =>
-      this.words(within, { weight: own, isOnce: false }, (terms) => texts.map((term) => terms.findText(term)));
-    if (expansions.length === 0 || (weight === weightOfExpansions && stemmed?.length === scope?.length)) {
-      return listed([text, ...expansions], scope, weight);
-    }
-    return new Or(this, [listed([text], scope, weight), listed(expansions, stemmed, weightOfExpansions)]);
+  /** A planner whose matches are neither scored nor highlighted. */
+  private unscored(): Planner {
+    return new Planner(this.index, this.options, this.deadline, undefined);
   }
 
-  private words(scope: Scope, scoring: Scoring, find: (terms: Dictionary) => number[]): Matcher {
+  private placesOf(scope: Scope): number[] | undefined {
+    return scope?.map((field) => this.index.text?.placeOf(field) ?? -1).filter((place) => place >= 0);
+  }
+
+  private word({ text, isExact, scope }: Word, weight: number, weightOfExpansions: number): Matcher {
+    const vocabulary = this.index.text?.vocabulary;
+    if (!vocabulary) return this.nothing();
+    const wanted = [{ term: vocabulary.findText(text), weight, fields: this.placesOf(scope) }];
+    const fields = this.placesOf(scope?.filter(({ isStemmed }) => isStemmed));
+    for (const expansion of this.expansionsOf(text, isExact, scope)) {
+      wanted.push({ term: vocabulary.findText(expansion), weight: weightOfExpansions, fields });
+    }
+    return this.words(wanted, false);
+  }
+
+  private words(candidates: readonly Wanted[], scoresOnce: boolean): Matcher {
     const { text } = this.index;
     if (!text) return this.nothing();
-    const terms = find(text.vocabulary).filter((term) => text.vocabulary.postings.countOf(term) > 0);
-    const fields = scope?.map((field) => text.placeOf(field)).filter((place) => place >= 0);
-    this.wanted.push(terms);
-    return new Words(this, text, terms, scoring, fields);
+    const wanted = candidates.filter(({ term }) => text.vocabulary.documentCounts.values[term] > 0);
+    this.wanted.push(wanted.map(({ term }) => term));
+    return new Words(this, text, wanted, scoresOnce);
   }
 
   private phrase(words: readonly string[], scope: Scope, weight: number): Matcher {
     const { text } = this.index;
     if (!text) return this.nothing();
-    const children = words.map((word) => this.plan({ kind: 'word', text: word, isExact: true, scope }, weight));
+    const planEach = (planner: Planner): Matcher[] =>
+      words.map((word) => planner.plan({ kind: 'word', text: word, isExact: true, scope }, weight));
+    const children = planEach(this);
     const terms = words.map((word) => text.vocabulary.findText(word));
-    const isSideBySide = (doc: number): boolean => {
-      this.deadline.spend(text.lengths.values[doc] * terms.length);
-      return text.records.hasPhrase(doc, terms);
-    };
-    // That is quick, and says nothing of fields, so within a scope its matches are looked at again.
-    const anywhere = new And(children, isSideBySide);
-    return scope ? new And([anywhere], this.slopTest(children, 0, true)) : anywhere;
+    const confirm = scope && this.slopTest(children, 0, true);
+    return new Phrase(this, text, terms, children, new And(planEach(this.unscored())), confirm);
   }
 
   private near(children: readonly Matcher[], slop: number, isInOrder: boolean): Matcher {

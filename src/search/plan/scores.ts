@@ -9,7 +9,7 @@ function highestFrequency({ index, deadline }: Context, doc: number): number {
   const frequencies = new Map<number, number>();
   let highest = 1;
   const words = index.text?.forEachOccurrence(doc, (term, _position, _field, weight) => {
-    const frequency = (frequencies.get(term) ?? 0) + weight;
+    const frequency = (frequencies.get(term) ?? 0) + Math.max(1, weight);
     frequencies.set(term, frequency);
     highest = Math.max(highest, frequency);
   });

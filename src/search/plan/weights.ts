@@ -3,19 +3,20 @@
 //   rarity × frequency / (saturation × frequency + base + perLength × the document's length)
 import type { Index } from '../index/index.js';
 import type { Scorer } from '../query/options.js';
+import type { Hits } from './hits.js';
 
 const K1 = 1.2;
 const B = 0.75;
 const OLD_B = 0.5;
 
-const NO_LENGTHS = new Float64Array(0);
+const NO_LENGTHS = new Int32Array(0);
 
 export class Weights {
   /** What a clause without a term adds: a range or a circle. */
   readonly ofFilter: number;
   private readonly isStandard: boolean;
   private readonly documents: number;
-  private readonly lengths: Float64Array;
+  private readonly lengths: Int32Array;
   private readonly saturation: number;
   private readonly base: number;
   private readonly perLength: number;
@@ -41,6 +42,11 @@ export class Weights {
     const { documents } = this;
     if (!this.isStandard) return Math.floor(Math.log2(1 + (documents + 1) / count));
     return (K1 + 1) * Math.log(1 + (documents - count + 0.5) / (count + 0.5));
+  }
+
+  /** Scores one occurrence in each hit. */
+  addToAll({ docs, scores, count }: Hits, rarity: number): void {
+    for (let i = 0; i < count; i++) scores[i] += this.score(rarity, 1, docs[i]);
   }
 
   score(rarity: number, frequency: number, doc: number): number {

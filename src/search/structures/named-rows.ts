@@ -9,6 +9,11 @@ import { NO_ROW, Rows } from './rows.js';
 
 const ROW = FIRST_OWNER_FIELD;
 
+export const MAX_PREFETCHED = 48;
+/** This many mostly stay in the cache by themselves. */
+export const CACHED_ROWS = 2048;
+
+const guesses = new Int32Array(MAX_PREFETCHED);
 const shortName = Buffer.alloc(64);
 
 export class NamedRows extends Rows {
@@ -26,8 +31,13 @@ export class NamedRows extends Rows {
     return this.recordOf(row) !== NO_ADDRESS;
   }
 
-  find(bytes: Buffer, start: number, end: number): number {
-    const record = this.table.find(bytes, start, end, hashBytes(bytes, start, end));
+  /** Brings what look-ups of these hashes need into the processor's cache. It takes at most MAX_PREFETCHED. */
+  prefetchHashes(hashes: Int32Array, count: number): void {
+    if (this.size > CACHED_ROWS) this.table.prefetch(hashes, count, guesses);
+  }
+
+  find(bytes: Buffer, start: number, end: number, hash = hashBytes(bytes, start, end)): number {
+    const record = this.table.find(bytes, start, end, hash);
     return record === NO_ADDRESS ? NO_ROW : this.memory.int(record, ROW);
   }
 
@@ -87,7 +97,7 @@ export class NamedRows extends Rows {
     return count;
   }
 
-  private recordOf(row: number): Address {
+  protected recordOf(row: number): Address {
     return this.records.values[row] as Address;
   }
 }

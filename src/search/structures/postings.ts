@@ -27,13 +27,19 @@ export const ABSENT = -1;
 /** Neighbours that hold no more than this together are joined. */
 const JOINED_COUNT = (Leaf.MaxCount * 3) / 4;
 
+/** Leaves lie anywhere in memory, so this many are fetched together. */
+const LEAVES_AHEAD = 16;
+const DIRECTORY_BYTES = 60;
+
+const touched = new Int32Array(64);
+
 export class Postings {
   /** Of all lists together. */
   entries = 0;
   leaves = 0;
   private readonly heap: Memory;
-  private readonly roots: IntColumn;
-  private readonly counts: IntColumn;
+  protected readonly roots: IntColumn;
+  protected readonly counts: IntColumn;
 
   constructor(terms: Rows) {
     this.heap = terms.memory;
@@ -64,6 +70,7 @@ export class Postings {
     const root = this.rootOf(term);
     let count = 0;
     for (let index = 0, leaves = this.leavesOf(root); index < leaves; index++) {
+      if (index % LEAVES_AHEAD === 0) this.touchLeaves(root, index, leaves);
       const leaf = this.leafAt(root, index);
       const ints = this.heap.intsAt(leaf);
       const base = baseOf(this.heap, leaf);
@@ -75,22 +82,39 @@ export class Postings {
     return count;
   }
 
-  /** As `read`, for the documents whose mark is not 0. */
+  /** As `read`, for the documents whose mark is above 0. The arrays need room for one more. */
   readMarked(term: number, marks: Int32Array, docs: Int32Array, codes: Int32Array): number {
     const root = this.rootOf(term);
     let count = 0;
     for (let index = 0, leaves = this.leavesOf(root); index < leaves; index++) {
+      if (index % LEAVES_AHEAD === 0) this.touchLeaves(root, index, leaves);
       const leaf = this.leafAt(root, index);
       const ints = this.heap.intsAt(leaf);
       const base = baseOf(this.heap, leaf);
       for (let at = intIndex(leaf) + 1, end = at + countIn(this.heap, leaf); at < end; at++) {
         const doc = base + (ints[at] >> Leaf.CodeBits);
-        if (marks[doc] === 0) continue;
         docs[count] = doc;
-        codes[count++] = ints[at] & Leaf.CodeMask;
+        codes[count] = ints[at] & Leaf.CodeMask;
+        count += -marks[doc] >>> 31; // no branch, which would often be mispredicted
       }
     }
     return count;
+  }
+
+  /** Brings the places of a document in some lists into the processor's cache, so that the waits for them overlap. */
+  prefetch(terms: readonly number[], count: number, doc: number): void {
+    const { heap } = this;
+    for (let first = 0; first < count; first += touched.length) {
+      let found = 0;
+      for (let i = first; i < Math.min(count, first + touched.length); i++) {
+        if ((touched[found] = this.rootOf(terms[i])) !== NO_ADDRESS) found++;
+      }
+      for (let i = 0; i < found; i++) heap.touch(touched[i] as Address, DIRECTORY_BYTES);
+      for (let i = 0; i < found; i++)
+        touched[i] = this.leafAt(touched[i] as Address, this.indexFor(touched[i] as Address, doc));
+      for (let i = 0; i < found; i++) heap.touch(touched[i] as Address, 0);
+      for (let i = 0; i < found; i++) heap.touch(touched[i] as Address, countIn(heap, touched[i] as Address) * 4 + 4);
+    }
   }
 
   /** Adds a document to a list, or changes its code. */
@@ -136,6 +160,18 @@ export class Postings {
     else if (count * 2 + 2 < roomOf(heap, leaf)) this.shrink(term, index);
     this.entries--;
     return --this.counts.values[term];
+  }
+
+  /** Takes a list that is not empty. */
+  protected firstOf(term: number): number {
+    return docIn(this.heap, this.leafAt(this.rootOf(term), 0), 0);
+  }
+
+  private touchLeaves(root: Address, from: number, leaves: number): void {
+    if (leaves === 1) return;
+    for (let index = from; index < Math.min(leaves, from + LEAVES_AHEAD); index++) {
+      this.heap.touch(this.leafAt(root, index), Leaf.MaxCount * 4);
+    }
   }
 
   private rootOf(term: number): Address {

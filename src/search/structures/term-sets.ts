@@ -5,19 +5,19 @@
 // A term lives as long as a document has it.
 import { NO_ADDRESS, type Address } from '../../heap/pages.js';
 import { Dictionary } from './dictionary.js';
-import { Postings } from './postings.js';
+import { PlainPostings } from './plain-postings.js';
 import { NO_ROW, type IntColumn, type Rows } from './rows.js';
 
 export class TermSets {
   readonly terms: Dictionary;
-  readonly postings: Postings;
+  readonly postings: PlainPostings;
   readonly lowest: IntColumn;
   /** Made when the first document has several. */
   blocks: IntColumn | undefined;
 
   constructor(private readonly documents: Rows) {
     this.terms = new Dictionary(documents.memory);
-    this.postings = new Postings(this.terms);
+    this.postings = new PlainPostings(this.terms);
     this.lowest = documents.newInts();
   }
 
@@ -30,6 +30,14 @@ export class TermSets {
     return place === 0 ? this.lowest.values[doc] : this.documents.memory.int(this.blockOf(doc), place);
   }
 
+  /** Brings the terms of some documents into the processor's cache. */
+  prefetch(docs: Int32Array, count: number): void {
+    for (let i = 0; this.blocks && i < count; i++) {
+      const block = this.blockOf(docs[i]);
+      if (block !== NO_ADDRESS) this.documents.memory.touch(block, 0);
+    }
+  }
+
   /** Takes distinct terms in rising order. */
   set(doc: number, terms: readonly number[]): void {
     const count = this.countOf(doc);
@@ -40,7 +48,7 @@ export class TermSets {
       hasChanged ||= before !== after;
       if (before <= after) old++;
       if (after <= before) next++;
-      if (after < before) this.postings.set(after, doc, 0);
+      if (after < before) this.postings.set(after, doc);
       else if (before < after && this.postings.remove(before, doc) === 0) this.terms.remove(before);
     }
     if (hasChanged) this.store(doc, terms);

@@ -1,0 +1,99 @@
+// The matcher for a union of tags.
+import type { TermSets } from '../structures/term-sets.js';
+import { clearMarks, entries, markHits, type Hits } from './hits.js';
+import type { Context, Matcher } from './matcher.js';
+
+/** Reaching a term, in steps of the deadline. */
+export const TERM_STEPS = 24;
+
+export class Tags implements Matcher {
+  readonly estimate: number = 0;
+
+  /** A term that is given twice scores twice. With `scoresOnce`, as for a pattern, only a document's first term does. */
+  constructor(
+    private readonly context: Context,
+    private readonly sets: TermSets,
+    private readonly terms: readonly number[],
+    private readonly weight: number,
+    private readonly scoresOnce: boolean,
+  ) {
+    for (const term of terms) this.estimate += sets.postings.countOf(term);
+  }
+
+  collect(hits: Hits): void {
+    const { sets, terms } = this;
+    const { index, weights, deadline } = this.context;
+    hits.reserve(Math.min(this.estimate, index.documents.size));
+    if (terms.length === 1) {
+      hits.start(sets.postings.read(terms[0], hits.docs, entries.reserve(this.estimate).codes));
+      weights?.addToAll(hits, this.rarityOf(terms[0]));
+      return deadline.spend(hits.count);
+    }
+    const marks = markHits(hits, index.documents.end);
+    for (const term of terms) {
+      const { docs, codes } = entries.reserve(sets.postings.countOf(term));
+      const count = sets.postings.read(term, docs, codes);
+      const rarity = this.rarityOf(term);
+      for (let i = 0; i < count; i++) {
+        const doc = docs[i];
+        const score = weights ? weights.score(rarity, 1, doc) : 0;
+        if (marks[doc] === 0) marks[doc] = hits.add(doc, score);
+        else if (!this.scoresOnce) hits.scores[marks[doc] - 1] += score;
+      }
+      deadline.spend(count + TERM_STEPS);
+    }
+    clearMarks(hits);
+  }
+
+  /** Each document knows its tags, so this costs the same however common they are. */
+  filter(hits: Hits): void {
+    const { sets, terms } = this;
+    const { weights, deadline } = this.context;
+    if (terms.length === 1 && !sets.blocks) return this.filterByOne(hits);
+    const places = new Map<number, number>();
+    const rarities = terms.map(() => 0);
+    terms.forEach((term, place) => {
+      if (!places.has(term)) places.set(term, place);
+      rarities[places.get(term) ?? place] += this.rarityOf(term);
+    });
+    deadline.spend(terms.length * TERM_STEPS);
+    const { docs, scores, count } = hits;
+    sets.prefetch(docs, count);
+    hits.count = 0;
+    for (let i = 0; i < count; i++) {
+      const doc = docs[i];
+      const tags = sets.countOf(doc);
+      let first = terms.length;
+      let sum = 0;
+      for (let tag = 0; tag < tags; tag++) {
+        const place = places.get(sets.termAt(doc, tag));
+        if (place === undefined) continue;
+        first = Math.min(first, place);
+        sum += rarities[place];
+      }
+      deadline.spend(tags + 1);
+      if (first === terms.length) continue;
+      hits.add(doc, scores[i] + (weights ? weights.score(this.scoresOnce ? rarities[first] : sum, 1, doc) : 0));
+    }
+  }
+
+  private filterByOne(hits: Hits): void {
+    const { docs, scores, count } = hits;
+    const [term] = this.terms;
+    const tags = this.sets.lowest.values;
+    let kept = 0;
+    for (let i = 0; i < count; i++) {
+      const doc = docs[i];
+      docs[kept] = doc;
+      scores[kept] = scores[i];
+      kept += Number(tags[doc] === term);
+    }
+    hits.count = kept;
+    this.context.weights?.addToAll(hits, this.rarityOf(term));
+    this.context.deadline.spend(count);
+  }
+
+  private rarityOf(term: number): number {
+    return this.weight * (this.context.weights?.rarityOf(this.sets.postings.countOf(term)) ?? 0);
+  }
+}
