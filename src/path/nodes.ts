@@ -80,19 +80,27 @@ export class Matches {
   }
 
   place(match: number): Place {
+    return this.placeOfNode(this.first + match);
+  }
+
+  placeOfNode(node: number): Place {
     const { nodes } = this;
     const positions: number[] = [];
-    let node = this.first + match;
     for (; nodes.parent(node) !== NO_PARENT; node = nodes.parent(node)) {
       positions.push(positionOf(this.store, nodes.slot(nodes.parent(node)), nodes.slot(node)));
     }
     return { root: nodes.slot(node), positions: positions.reverse() };
   }
 
+  all(): number[] {
+    const all: number[] = [];
+    for (let match = 0; match < this.count; match++) all.push(match);
+    return all;
+  }
+
   /** An order in which editing one match never moves or frees a later one: the deepest first. */
   editingOrder(): number[] {
-    const order: number[] = [];
-    for (let match = 0; match < this.count; match++) order.push(match);
+    const order = this.all();
     if (!this.mayOverlap) return order;
     const depths = order.map((match) => this.depth(match));
     return order.sort((a, b) => depths[b] - depths[a]);
@@ -101,7 +109,7 @@ export class Matches {
   /** The matches that lie within no other match. */
   outermost(): number[] {
     const { nodes } = this;
-    const all = Array.from({ length: this.count }, (_, match) => match);
+    const all = this.all();
     if (!this.mayOverlap) return all;
     const matched = new Set(all.map((match) => this.slot(match)));
     return all.filter((match) => {

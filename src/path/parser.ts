@@ -71,6 +71,8 @@ const SIGNS: Tokens<Buffer> = [
 ];
 
 const WILDCARD: Selector = { kind: Select.All };
+/** A call with too few operands gives nothing. */
+const NO_VALUE: Expression = { form: Form.Call, name: 'value', operands: [] };
 
 export function startsAsJsonPath(bytes: Buffer, start: number, end: number): boolean {
   if (start === end || bytes[start] !== Byte.Dollar) return false;
@@ -78,8 +80,8 @@ export function startsAsJsonPath(bytes: Buffer, start: number, end: number): boo
   return end === start + 1 || next === Byte.Dot || next === Byte.OpenBracket || next === Byte.Tilde || isBlank(next);
 }
 
-/** The plan keeps `text`, which must not change. */
-export function parsePath(text: Buffer, dialect: Dialect): Plan {
+/** The plan keeps `text`, which must not change. With `isLenient` an unknown function gives nothing, as in RedisJSON. */
+export function parsePath(text: Buffer, dialect: Dialect, isLenient = false): Plan {
   if (text.length > MAX_PATH_BYTES) throw new PathSyntaxError(MAX_PATH_BYTES + 1, 'longer than 64 KiB');
   if (!isShortUtf8(text)) throw new PathSyntaxError(1, 'expected UTF-8');
   const isDefaultRoot = text.length === 1 && text[0] === Byte.Dot;
@@ -94,14 +96,15 @@ export function parsePath(text: Buffer, dialect: Dialect): Plan {
       revisitsRoot: false,
       isPortable: true,
     };
-  if (dialect === 'rfc9535' || startsAsJsonPath(text, 0, text.length)) return new Parser(text, dialect).plan(false);
-  if (!text.includes(Byte.Dollar) || text[0] === Byte.Dot) return new Parser(text, dialect).plan(true);
+  if (dialect === 'rfc9535' || startsAsJsonPath(text, 0, text.length))
+    return new Parser(text, dialect, isLenient).plan(false);
+  if (!text.includes(Byte.Dollar) || text[0] === Byte.Dot) return new Parser(text, dialect, isLenient).plan(true);
 
   // -$.a and length($.a) are projections, but $ref and a[?(@.b == $.c)] are legacy paths.
   const errors: PathSyntaxError[] = [];
   for (const isLegacy of [false, true]) {
     try {
-      return new Parser(text, dialect).plan(isLegacy);
+      return new Parser(text, dialect, isLenient).plan(isLegacy);
     } catch (error) {
       if (!(error instanceof PathSyntaxError)) throw error;
       errors.push(error);
@@ -125,6 +128,7 @@ class Parser extends Scanner {
   constructor(
     text: Buffer,
     private readonly dialect: Dialect,
+    private readonly isLenient: boolean,
   ) {
     super(text, dialect === 'rfc9535');
   }
@@ -326,7 +330,7 @@ class Parser extends Scanner {
     const word = this.peekCall() ?? this.fail('expected a function');
     const name = FUNCTION_NAMES.find((known) => known === word);
     const signature = STANDARD_FUNCTIONS.get(word);
-    if (!name || (this.isStrict && !signature)) return this.fail('expected a known function');
+    if ((!name && !this.isLenient) || (this.isStrict && !signature)) return this.fail('expected a known function');
     this.at += word.length;
     this.expect('(');
     if (!this.accept(')')) {
@@ -337,7 +341,7 @@ class Parser extends Scanner {
     if (this.isStrict && operands.length !== signature?.parameters.length) {
       this.fail(`expected ${signature?.parameters.length} argument(s) to ${name}`, start);
     }
-    return { form: Form.Call, name, operands };
+    return name ? { form: Form.Call, name, operands } : NO_VALUE;
   }
 
   private literalExpression(isPattern: boolean): Expression {

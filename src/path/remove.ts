@@ -2,55 +2,71 @@
 import { binaryText } from '../base/bytes.js';
 import { lengthOf, memberNamed, nameAt, positionOf } from '../value/children.js';
 import { clear, removeItems, removeMember } from '../value/edit.js';
-import type { Name } from '../value/names.js';
 import type { Store } from '../value/store.js';
+import type { EditObserver } from '../value/undo.js';
 import { Kind, kindOf, type Slot } from '../value/word.js';
 import type { Matches } from './nodes.js';
 
+export interface Removal {
+  /** An array's index that is matched again removes the item that has moved there, as it does in RedisJSON. */
+  readonly repeatsIndexes: boolean;
+  /** Is told of one removal after another that would have the same effect. */
+  readonly observer: EditObserver | undefined;
+}
+
 /** The root must not be a match. Returns how many values were removed; those within another do not count. */
-export function removeMatches(store: Store, matches: Matches): number {
+export function removeMatches(store: Store, matches: Matches, { repeatsIndexes, observer }: Removal): number {
   const { nodes } = matches;
-  const parents = new Map<Slot, { depth: number; positions: number[] }>();
+  const parents = new Map<Slot, { node: number; depth: number; positions: number[] }>();
   for (const match of matches.outermost()) {
-    const parent = nodes.slot(nodes.parent(matches.node(match)));
+    const node = nodes.parent(matches.node(match));
+    const parent = nodes.slot(node);
     let group = parents.get(parent);
-    if (!group) parents.set(parent, (group = { depth: matches.depth(match), positions: [] }));
+    if (!group) parents.set(parent, (group = { node, depth: matches.depth(match), positions: [] }));
     group.positions.push(positionOf(store, parent, matches.slot(match)));
   }
 
   let removed = 0;
   // Deepest first, because a removal moves the slots of the siblings.
-  for (const [parent, { positions }] of [...parents].sort(([, a], [, b]) => b.depth - a.depth)) {
-    const distinct = positions.sort((a, b) => a - b).filter((position, i) => i === 0 || position !== positions[i - 1]);
+  for (const [parent, { node, positions }] of [...parents].sort(([, a], [, b]) => b.depth - a.depth)) {
+    const isArray = kindOf(store, parent) === Kind.Array;
+    const length = lengthOf(store, parent);
+    positions.sort((a, b) => a - b);
+    const distinct =
+      isArray && repeatsIndexes
+        ? removedInTurn(positions, length)
+        : positions.filter((position, i) => i === 0 || position !== positions[i - 1]);
     removed += distinct.length;
-    if (distinct.length === lengthOf(store, parent)) clear(store, parent);
-    else if (kindOf(store, parent) === Kind.Array) removeItems(store, parent, distinct);
-    else if (distinct.length === 1) removeMember(store, parent, distinct[0]);
-    else removeMembers(store, parent, distinct);
+    const ordered = isArray ? distinct.toReversed() : inRemovalOrder(store, parent, distinct);
+    if (observer) {
+      const place = matches.placeOfNode(node);
+      for (const position of ordered) observer.beforeRemove(place, position);
+    }
+    if (distinct.length === length) clear(store, parent);
+    else if (isArray) removeItems(store, parent, distinct);
+    else removeMembers(store, parent, ordered);
   }
   return removed;
 }
 
+/** The items that go when ascending indexes are removed one by one from the highest, each if the array still has it. */
+function removedInTurn(indexes: readonly number[], length: number): number[] {
+  let last = -1;
+  return indexes.map((index) => (last = Math.max(index, last + 1))).filter((position) => position < length);
+}
+
 function removeMembers(store: Store, object: Slot, positions: readonly number[]): void {
-  const members = positions.map((position) => sortKey(store, nameAt(store, object, position)));
-  for (const { name } of members.sort(inRemovalOrder)) {
+  for (const name of positions.map((position) => nameAt(store, object, position))) {
     removeMember(store, object, positionOf(store, object, memberNamed(store, object, name)));
   }
 }
 
-interface SortKey {
-  readonly name: Name;
-  readonly text: string;
-  /** The number that the name spells, or -1. */
-  readonly index: number;
-}
-
-function sortKey(store: Store, name: Name): SortKey {
-  const text = binaryText(store.names.name(name));
-  return { name, text, index: /^\d{1,19}$/.test(text) ? Number(text) : -1 };
-}
-
 /** The order decides where the other members end up. RedisJSON takes numeric names downward, then the rest upward. */
-function inRemovalOrder(a: SortKey, b: SortKey): number {
-  return b.index - a.index || (a.text < b.text ? -1 : 1);
+function inRemovalOrder(store: Store, object: Slot, positions: number[]): number[] {
+  if (positions.length === 1) return positions;
+  const members = positions.map((position) => {
+    const text = binaryText(store.names.name(nameAt(store, object, position)));
+    return { position, text, index: /^\d{1,19}$/.test(text) ? Number(text) : -1 };
+  });
+  return members.sort((a, b) => b.index - a.index || (a.text < b.text ? -1 : 1)).map(({ position }) => position);
 }

@@ -35,8 +35,24 @@ export const enum Outcome {
   NotFinite,
 }
 
+/** What comes of two integers of which one is 2^63 or more. */
+export const enum Unsigned {
+  /** The exact integer, or an overflow. */
+  Exact,
+  ExactOrFloat,
+  /** As in RedisJSON. */
+  Float,
+}
+
 /** Puts the result into a slot that owns nothing, unless there is none. */
-export function putResult(store: Store, slot: Slot, operator: Operator, a: Slot, b: Slot): Outcome {
+export function putResult(
+  store: Store,
+  slot: Slot,
+  operator: Operator,
+  a: Slot,
+  b: Slot,
+  unsigned = Unsigned.Exact,
+): Outcome {
   if (operator.isExact && tagOf(store, a) === Tag.Integer && tagOf(store, b) === Tag.Integer) {
     const result = operator.ofFloats(integerOf(store, a), integerOf(store, b));
     if (Number.isSafeInteger(result)) {
@@ -47,14 +63,16 @@ export function putResult(store: Store, slot: Slot, operator: Operator, a: Slot,
   const left = numericOf(store, a);
   const right = numericOf(store, b);
   if (operator.ofIntegers && typeof left === 'bigint' && typeof right === 'bigint') {
-    const result = operator.ofIntegers(left, right);
-    const max = left > MAX_INT64 || right > MAX_INT64 ? MAX_UINT64 : MAX_INT64;
-    if (result === undefined || result < MIN_INT64 || result > max) return Outcome.Overflow;
-    putNumeric(store, slot, result);
-  } else {
-    const result = operator.ofFloats(Number(left), Number(right));
-    if (!Number.isFinite(result)) return Outcome.NotFinite;
-    putNumeric(store, slot, result);
+    const isUnsigned = left > MAX_INT64 || right > MAX_INT64;
+    const result = isUnsigned && unsigned === Unsigned.Float ? undefined : operator.ofIntegers(left, right);
+    if (result !== undefined && result >= MIN_INT64 && result <= (isUnsigned ? MAX_UINT64 : MAX_INT64)) {
+      putNumeric(store, slot, result);
+      return Outcome.Stored;
+    }
+    if (!isUnsigned || unsigned === Unsigned.Exact) return Outcome.Overflow;
   }
+  const result = operator.ofFloats(Number(left), Number(right));
+  if (!Number.isFinite(result)) return Outcome.NotFinite;
+  putNumeric(store, slot, result);
   return Outcome.Stored;
 }

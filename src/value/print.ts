@@ -59,8 +59,8 @@ export function printString(sink: ByteSink, bytes: Buffer, start: number, end: n
   sink.byte(Byte.Quote);
 }
 
-/** The length of a value's text, escapes aside. It takes no time for packed parts. */
-export function printedLength(store: Store, slot: Slot): number {
+/** The length of a value's text, escapes aside. It takes no time for packed parts, and stops counting beyond `limit`. */
+export function printedLength(store: Store, slot: Slot, limit = Infinity): number {
   const tag = tagOf(store, slot);
   if (tag < Tag.Integer) return WORDS[tag].length;
   if (tag === Tag.Integer) return digitCount(Math.abs(integerOf(store, slot))) + Number(integerOf(store, slot) < 0);
@@ -68,9 +68,9 @@ export function printedLength(store: Store, slot: Slot): number {
   const container = containerOf(store, slot);
   const length = countOf(store, container);
   let bytes = Math.max(2, length + 1);
-  for (let position = 0; position < length; position++) {
+  for (let position = 0; position < length && bytes <= limit; position++) {
     if (tag === Tag.Object) bytes += store.names.nameLength(nameIn(store, container, position)) + 3;
-    bytes += printedLength(store, slotIn(container, position));
+    bytes += printedLength(store, slotIn(container, position), limit - bytes);
   }
   return bytes;
 }

@@ -21,13 +21,28 @@ export function placeOfChild({ root, positions }: Place, position: number): Plac
   return { root, positions: [...positions, position] };
 }
 
+export function slotAt(store: Store, { root, positions }: Place): Slot {
+  return positions.reduce<Slot>((slot, position) => childAt(store, slot, position), root);
+}
+
+/** Is told of each edit, and not of its undoing. */
+export interface EditObserver {
+  /** A value was replaced, or added as an object's last member. */
+  onPut(place: Place): void;
+  onInsert(array: Place, position: number): void;
+  beforeRemove(parent: Place, position: number): void;
+}
+
 export class UndoList {
   private readonly steps: (() => void)[] = [];
 
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly store: Store,
+    public observer?: EditObserver,
+  ) {}
 
-  slotAt({ root, positions }: Place): Slot {
-    return positions.reduce<Slot>((slot, position) => childAt(this.store, slot, position), root);
+  slotAt(place: Place): Slot {
+    return slotAt(this.store, place);
   }
 
   /** Runs `edit`, and takes back all that it did through this list if it throws. */
@@ -49,6 +64,7 @@ export class UndoList {
     const displaced = takeOut(this.store, value);
     swap(this.store, this.slotAt(place), displaced);
     this.onUndo(() => swap(this.store, this.slotAt(place), displaced));
+    this.observer?.onPut(place);
   }
 
   /** Returns the member's position. */
@@ -58,6 +74,7 @@ export class UndoList {
     this.keepCapacity(object);
     addMember(store, this.slotAt(object), name, value);
     this.onUndo(() => removeMember(store, this.slotAt(object), position));
+    this.observer?.onPut(placeOfChild(object, position));
     return position;
   }
 
@@ -65,11 +82,13 @@ export class UndoList {
     this.keepCapacity(array);
     insertItems(this.store, this.slotAt(array), position, [value]);
     this.onUndo(() => removeRange(this.store, this.slotAt(array), position, position + 1));
+    this.observer?.onInsert(array, position);
   }
 
   /** Returns the removed value, which the caller may copy but must leave as it is. */
   remove(parent: Place, position: number): Slot {
     const { store } = this;
+    this.observer?.beforeRemove(parent, position);
     const slot = this.slotAt(parent);
     const value = takeOut(store, childAt(store, slot, position));
     if (kindOf(store, slot) === Kind.Array) {

@@ -1,4 +1,5 @@
 // The arguments of JSON commands: paths, values and integers.
+import { isUtf8 } from 'node:buffer';
 import { ReplyError } from '../../base/errors.js';
 import type { Call } from '../../dispatch/call.js';
 import { parsePath, startsAsJsonPath } from '../../path/parser.js';
@@ -8,15 +9,21 @@ import type { FloatType } from '../../value/narrow-floats.js';
 import { putParsed } from '../../value/parse.js';
 import { temporary } from '../../value/temporaries.js';
 import type { Slot } from '../../value/word.js';
+import { NOT_UTF8 } from './errors.js';
+import { isFromRedis } from './redis-order.js';
 
 const DEFAULT_PATH = parsePath(Buffer.from('.'), 'redis');
 
 /** Without such an argument, the path is the legacy root. */
 export function pathAt(call: Call, index: number): Plan {
   const { args } = call;
-  return index < args.count
-    ? call.server.plans.compile(args.bytes, args.start(index), args.end(index), call.dialect)
-    : DEFAULT_PATH;
+  if (index >= args.count) return DEFAULT_PATH;
+  try {
+    return call.server.plans.compile(args.bytes, args.start(index), args.end(index), call.dialect);
+  } catch (error) {
+    if (!isFromRedis(call)) throw error;
+    return parsePath(Buffer.from(args.view(index)), call.dialect, true);
+  }
 }
 
 export function looksLegacy({ args }: Call, index: number): boolean {
@@ -31,7 +38,11 @@ export interface Parsed {
 
 export function valueAt({ store, args }: Call, index: number, floatType?: FloatType): Parsed {
   const slot = temporary(store);
-  return { slot, depth: putParsed(store, slot, args.bytes, args.start(index), args.end(index), floatType) };
+  try {
+    return { slot, depth: putParsed(store, slot, args.bytes, args.start(index), args.end(index), floatType) };
+  } catch (error) {
+    throw error instanceof JsonError && !isUtf8(args.view(index)) ? new ReplyError(NOT_UTF8) : error;
+  }
 }
 
 /** As `valueAt`, for the commands whose syntax errors RedisJSON gives a code. */

@@ -5,6 +5,7 @@ import { wrongArity } from '../../core/command-table.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import type { KeyEvent } from '../../keyspace/changes.js';
 import type { Matches } from '../../path/nodes.js';
+import type { Plan } from '../../path/plan.js';
 import { readInteger } from '../../resp/request.js';
 import { childAt, expectFullVisit, lengthOf } from '../../value/children.js';
 import { areEqual, BYTES_PER_STEP, Numbers } from '../../value/compare.js';
@@ -17,7 +18,8 @@ import { EDITS_KEY, jsonEvent, READS_KEY, requireDocument } from './documents.js
 import { NO_KEY, NO_PATH, noPathOrNot, TOO_DEEP, wrongType } from './errors.js';
 import { answerEdits, answerInteger, editEach, matchesOfKind, read, type Reading } from './matches.js';
 import { MKPATH, withMadePaths } from './mkpath.js';
-import { answerInFormat, answerSize, readFormat } from './replies.js';
+import { answerInFormat, answerSize, checkFormatProtocol, readFormat } from './replies.js';
+import { reportEdit, restate, restateUnlessPlain, type Restatement } from './restatement.js';
 
 const ARRAPPEND = jsonEvent('arrappend');
 const ARRINSERT = jsonEvent('arrinsert');
@@ -25,6 +27,7 @@ const ARRPOP = jsonEvent('arrpop');
 const ARRTRIM = jsonEvent('arrtrim');
 
 const NOT_AN_ARRAY = noPathOrNot('an array');
+const OUT_OF_BOUNDS = 'ERR index out of bounds';
 
 type Lengths = (number | undefined)[];
 
@@ -46,22 +49,31 @@ function chargeForShifts({ server, store }: Call, matches: Matches, arrays: read
 }
 
 /** Without an index, it appends. */
-function insert(call: Call, matches: Matches, values: readonly Parsed[], index?: number): Lengths {
+function insert(
+  call: Call,
+  matches: Matches,
+  values: readonly Parsed[],
+  restatement: Restatement | undefined,
+  index?: number,
+): Lengths {
   const { store } = call;
   const arrays = matchesOfKind(call, matches, Kind.Array);
   const slots = values.map(({ slot }) => slot);
   const deepest = values.reduce((max, { depth }) => Math.max(max, depth), 0);
   for (const match of arrays) {
     if (index !== undefined && Math.abs(index) > lengthOf(store, matches.slot(match)))
-      throw new ReplyError('ERR index out of bounds');
+      throw new ReplyError(OUT_OF_BOUNDS);
     if (matches.depth(match) + 1 + deepest > MAX_DOCUMENT_DEPTH) throw new ReplyError(TOO_DEEP);
   }
   checkCopies(call, arrays.length, slots);
   if (index !== undefined) chargeForShifts(call, matches, arrays);
 
-  return editEach(call, matches, Kind.Array, (array) => {
+  return editEach(call, matches, Kind.Array, restatement, (array) => {
     const mark = store.temporaries;
-    const position = index === undefined || index < 0 ? lengthOf(store, array) + (index ?? 0) : index;
+    const before = lengthOf(store, array);
+    // In RedisJSON's order, an earlier insert can put another array in a match's place.
+    if (Math.abs(index ?? 0) > before) throw new ReplyError(OUT_OF_BOUNDS);
+    const position = index === undefined || index < 0 ? before + (index ?? 0) : index;
     const length = insertItems(
       store,
       array,
@@ -73,14 +85,22 @@ function insert(call: Call, matches: Matches, values: readonly Parsed[], index?:
   });
 }
 
-function finish(call: Call, lengths: Lengths, event: KeyEvent): void {
-  if (lengths.some((length) => length !== undefined)) call.changed(1, event);
-  answerEdits(call, pathAt(call, 2), lengths, NOT_AN_ARRAY, answerInteger);
+function finish(call: Call, plan: Plan, lengths: Lengths, event: KeyEvent, restatement: Restatement | undefined): void {
+  if (lengths.some((length) => length !== undefined)) reportEdit(call, event, restatement);
+  answerEdits(call, plan, lengths, NOT_AN_ARRAY, answerInteger);
 }
 
-function select(call: Call, pathIndex = 2): Matches {
+/** Runs an edit of the arrays at the command's path, which gives their new lengths. */
+function editArrays(
+  call: Call,
+  event: KeyEvent,
+  edit: (matches: Matches, restatement: Restatement | undefined) => Lengths,
+): void {
   const root = requireDocument(call);
-  return call.server.evaluator.select(pathAt(call, pathIndex), root);
+  const plan = pathAt(call, 2);
+  const matches = call.server.evaluator.select(plan, root);
+  const restatement = restateUnlessPlain(call, plan, matches);
+  finish(call, plan, edit(matches, restatement), event, restatement);
 }
 
 function append(call: Call): void {
@@ -91,45 +111,52 @@ function append(call: Call): void {
     throw wrongArity(call.command.name);
   }
   const values = valuesFrom(call, 3, args.count - Number(makesPaths));
-  if (!makesPaths) return finish(call, insert(call, select(call), values), ARRAPPEND);
+  if (!makesPaths)
+    return editArrays(call, ARRAPPEND, (matches, restatement) => insert(call, matches, values, restatement));
   const empty = temporary(store);
   putEmpty(store, empty, Kind.Array);
-  finish(
-    call,
-    withMadePaths(call, pathAt(call, 2), empty, ({ matches }) => insert(call, matches, values)),
-    ARRAPPEND,
+  const plan = pathAt(call, 2);
+  const restatement = restate(call, 3, args.count - 1);
+  const lengths = withMadePaths(call, plan, empty, restatement, ({ matches }) =>
+    insert(call, matches, values, restatement),
   );
+  finish(call, plan, lengths, ARRAPPEND, restatement);
 }
 
 function trim(call: Call): void {
   const { store } = call;
   const start = integerAt(call, 3);
   const stop = integerAt(call, 4);
-  const matches = select(call);
-  chargeForShifts(call, matches, matchesOfKind(call, matches, Kind.Array));
-  const lengths = editEach(call, matches, Kind.Array, (array) => {
-    const length = lengthOf(store, array);
-    const end = Math.min(length, nearestPosition(stop, length) + 1);
-    const first = Math.min(start < 0 ? nearestPosition(start, length) : start, end);
-    removeRange(store, array, end, length);
-    removeRange(store, array, 0, first);
-    return end - first;
+  editArrays(call, ARRTRIM, (matches, restatement) => {
+    chargeForShifts(call, matches, matchesOfKind(call, matches, Kind.Array));
+    return editEach(call, matches, Kind.Array, restatement, (array) => {
+      const length = lengthOf(store, array);
+      const end = Math.min(length, nearestPosition(stop, length) + 1);
+      const first = Math.min(start < 0 ? nearestPosition(start, length) : start, end);
+      removeRange(store, array, end, length);
+      removeRange(store, array, 0, first);
+      return end - first;
+    });
   });
-  finish(call, lengths, ARRTRIM);
 }
 
 function pop(call: Call): void {
   const { args, store } = call;
   const hasFormat = args.count > 3 && args.is(2, 'format');
   const format = hasFormat ? readFormat(call, 3, 'strings') : 'strings';
+  // A client in RESP3 may have sent what is replayed.
+  if (hasFormat && !call.session.isReplay) checkFormatProtocol(call);
   const pathIndex = hasFormat ? 4 : 2;
   const given =
     pathIndex + 1 < args.count ? readInteger(args.bytes, args.start(pathIndex + 1), args.end(pathIndex + 1)) : NaN;
   // RedisJSON takes an index that is no integer for the default.
   const index = Number.isNaN(given) ? -1 : given;
-  const matches = select(call, pathIndex);
+  const root = requireDocument(call);
+  const plan = pathAt(call, pathIndex);
+  const matches = call.server.evaluator.select(plan, root);
+  const restatement = hasFormat ? restate(call, pathIndex + 1) : restateUnlessPlain(call, plan, matches);
   if (index !== -1) chargeForShifts(call, matches, matchesOfKind(call, matches, Kind.Array));
-  const items = editEach(call, matches, Kind.Array, (array) => {
+  const items = editEach(call, matches, Kind.Array, restatement, (array) => {
     const length = lengthOf(store, array);
     if (length === 0) return NO_SLOT;
     const position = nearestPosition(index, length);
@@ -137,8 +164,8 @@ function pop(call: Call): void {
     removeRange(store, array, position, position + 1);
     return item;
   });
-  if (items.some((item) => item !== undefined && item !== NO_SLOT)) call.changed(1, ARRPOP);
-  answerEdits(call, pathAt(call, pathIndex), items, NOT_AN_ARRAY, ({ reply }, item) =>
+  if (items.some((item) => item !== undefined && item !== NO_SLOT)) reportEdit(call, ARRPOP, restatement);
+  answerEdits(call, plan, items, NOT_AN_ARRAY, ({ reply }, item) =>
     item === NO_SLOT ? reply.null() : answerInFormat(call, item, format),
   );
 }
@@ -199,7 +226,7 @@ export const ARRAY_COMMANDS: CommandDefinition[] = [
     run(call) {
       const index = integerAt(call, 3);
       const values = valuesFrom(call, 4, call.args.count);
-      finish(call, insert(call, select(call), values, index), ARRINSERT);
+      editArrays(call, ARRINSERT, (matches, restatement) => insert(call, matches, values, restatement, index));
     },
   },
   {

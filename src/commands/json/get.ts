@@ -21,7 +21,7 @@ import { pathAt } from './arguments.js';
 import { chargeForContent } from './cost.js';
 import { findDocument, READS_KEY } from './documents.js';
 import { NO_PATH } from './errors.js';
-import { answerInFormat, answerText, readFormat, type Format } from './replies.js';
+import { answerInFormat, answerText, checkFormatProtocol, readFormat, type Format } from './replies.js';
 
 const KEYWORDS = ['indent', 'newline', 'space', 'noescape', 'format'] as const;
 
@@ -35,6 +35,11 @@ interface GetArguments {
   format: Format;
 }
 
+function readGetFormat(call: Call, index: number): Format {
+  checkFormatProtocol(call);
+  return readFormat(call, index, 'string');
+}
+
 function readArguments(call: Call): GetArguments {
   const { args } = call;
   const found: GetArguments = { paths: [], layout: undefined, format: 'string' };
@@ -43,7 +48,7 @@ function readArguments(call: Call): GetArguments {
     if (!keyword) found.paths.push(i);
     else if (keyword === 'noescape') continue;
     else if (++i === args.count) throw wrongArity(call.command.name);
-    else if (keyword === 'format') found.format = readFormat(call, i, 'string');
+    else if (keyword === 'format') found.format = readGetFormat(call, i);
     else (found.layout ??= { indent: NO_BYTES, newline: NO_BYTES, space: NO_BYTES })[keyword] = args.view(i);
   }
   if (found.paths.length === 0) found.paths.push(args.count);

@@ -6,10 +6,13 @@ import { queryOf } from '../../path/evaluator.js';
 import type { Matches } from '../../path/nodes.js';
 import type { Plan } from '../../path/plan.js';
 import { PathSyntaxError } from '../../path/scanner.js';
+import { slotAt } from '../../value/undo.js';
 import { kindOf, NO_SLOT, type Kind, type Slot } from '../../value/word.js';
 import { looksLegacy, pathAt } from './arguments.js';
 import { chargeForContent } from './cost.js';
 import { findDocument } from './documents.js';
+import { forEachAsRedis, isFromRedis } from './redis-order.js';
+import { mayInterfere, type Restatement } from './restatement.js';
 
 /** How a read answers. An error is its text, and null is the null reply. */
 export interface Reading {
@@ -70,11 +73,28 @@ export function matchesOfKind({ store }: Call, matches: Matches, kind: Kind): nu
 }
 
 /** Edits every match that has a kind, and returns the results in the order of the path. */
-export function editEach<T>({ store }: Call, matches: Matches, kind: Kind, edit: (slot: Slot) => T): (T | undefined)[] {
+export function editEach<T>(
+  call: Call,
+  matches: Matches,
+  kind: Kind,
+  restatement: Restatement | undefined,
+  edit: (slot: Slot) => T,
+): (T | undefined)[] {
+  const { store } = call;
   const results = new Array<T | undefined>(matches.count);
+  if (mayInterfere(matches) && isFromRedis(call)) {
+    forEachAsRedis(call, matches, matchesOfKind(call, matches, kind), (place, match) => {
+      if (kindOf(store, slotAt(store, place)) !== kind) return;
+      restatement?.repeat(place);
+      results[match] = edit(slotAt(store, place));
+    });
+    return results;
+  }
   for (const match of matches.editingOrder()) {
     const slot = matches.slot(match);
-    results[match] = kindOf(store, slot) === kind ? edit(slot) : undefined;
+    if (kindOf(store, slot) !== kind) continue;
+    restatement?.repeat(matches.place(match));
+    results[match] = edit(slot);
   }
   return results;
 }

@@ -10,18 +10,26 @@ import { temporary } from '../../value/temporaries.js';
 import { UndoList } from '../../value/undo.js';
 import { Kind, type Slot } from '../../value/word.js';
 import { findDocumentEntry } from './documents.js';
+import type { Restatement } from './restatement.js';
 
 export const MKPATH = 'mkpath';
 
 /** What is created starts as a copy of `initial`. If `write` throws, nothing was created. */
-export function withMadePaths<T>(call: Call, plan: Plan, initial: Slot, write: (made: MadePaths) => T): T {
+export function withMadePaths<T>(
+  call: Call,
+  plan: Plan,
+  initial: Slot,
+  restatement: Restatement | undefined,
+  write: (made: MadePaths) => T,
+): T {
   const { store } = call;
   const entry = findDocumentEntry(call);
   const root = entry === NO_ENTRY ? temporary(store) : valueOf(entry);
   if (entry === NO_ENTRY && isRoot(plan)) putCopy(store, root, initial);
   else if (entry === NO_ENTRY) putEmpty(store, root, Kind.Object);
 
-  const edits = new UndoList(store);
+  const edits = new UndoList(store, restatement);
+  if (entry === NO_ENTRY) restatement?.onNewKey();
   return edits.atomically(() => {
     const made = makePaths(call.server.evaluator, edits, plan, root, initial);
     const { count } = made.matches;

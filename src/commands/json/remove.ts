@@ -11,6 +11,8 @@ import { release } from '../../value/ownership.js';
 import { isContainer, isNumber, kindOf, type Slot } from '../../value/word.js';
 import { pathAt } from './arguments.js';
 import { EDITS_KEY, findDocumentEntry, jsonEvent, requireDocument } from './documents.js';
+import { isFromRedis } from './redis-order.js';
+import { reportEdit, restateUnlessPlain } from './restatement.js';
 
 const DEL = jsonEvent('del');
 const CLEAR = jsonEvent('clear');
@@ -21,10 +23,12 @@ function remove(call: Call): void {
   if (entry === NO_ENTRY) return call.reply.integer(0);
   const root = valueOf(entry);
   const plan = pathAt(call, 2);
-  const removed = isRoot(plan) ? 1 : removeMatches(store, call.server.evaluator.select(plan, root));
+  const matches = call.server.evaluator.select(plan, root);
+  const observer = restateUnlessPlain(call, plan, matches);
+  const removed = isRoot(plan) ? 1 : removeMatches(store, matches, { repeatsIndexes: isFromRedis(call), observer });
   if (removed > 0) {
     if (isRoot(plan) || lengthOf(store, root) === 0) call.keyspace.remove(call.session.db, entry);
-    call.changed(1, DEL);
+    reportEdit(call, DEL, observer);
   }
   call.reply.integer(removed);
 }
@@ -33,16 +37,17 @@ function clearValues(call: Call): void {
   const { store } = call;
   if (call.args.count > 3) throw wrongArity(call.command.name);
   const root = requireDocument(call);
-  const matches = call.server.evaluator.select(pathAt(call, 2), root);
+  const plan = pathAt(call, 2);
+  const matches = call.server.evaluator.select(plan, root);
+  const restatement = restateUnlessPlain(call, plan, matches);
   const hasContent = (slot: Slot): boolean => {
     const kind = kindOf(store, slot);
     return isContainer(kind) ? lengthOf(store, slot) > 0 : isNumber(kind) && doubleOf(store, slot) !== 0;
   };
-  const slots = matches
-    .outermost()
-    .map((match) => matches.slot(match))
-    .filter(hasContent);
-  for (const slot of slots) {
+  const cleared = matches.outermost().filter((match) => hasContent(matches.slot(match)));
+  for (const match of cleared) {
+    const slot = matches.slot(match);
+    restatement?.repeat(matches.place(match));
     if (isContainer(kindOf(store, slot))) {
       clear(store, slot);
     } else {
@@ -50,8 +55,8 @@ function clearValues(call: Call): void {
       putInteger(store, slot, 0);
     }
   }
-  if (slots.length > 0) call.changed(1, CLEAR);
-  call.reply.integer(slots.length);
+  if (cleared.length > 0) reportEdit(call, CLEAR, restatement);
+  call.reply.integer(cleared.length);
 }
 
 const SHARED = { arity: -2, flags: ['write'], keys: EDITS_KEY, syntax: 'key [path]' } as const;

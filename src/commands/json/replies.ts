@@ -12,8 +12,11 @@ import { isContainer, isTrue, Kind, kindOf, type Slot } from '../../value/word.j
 /** The FORMAT of JSON.GET and JSON.ARRPOP. `expand1` expands a scalar, and leaves a container as text. */
 export type Format = 'string' | 'strings' | 'expand' | 'expand1';
 
-export function readFormat({ args, reply }: Call, index: number, plain: Format): Format {
+export function checkFormatProtocol({ reply }: Call): void {
   if (reply.protocol === 2) throw new ReplyError('ERR FORMAT argument is not supported on RESP2');
+}
+
+export function readFormat({ args }: Call, index: number, plain: Format): Format {
   const format = args.oneOf(index, [plain, 'expand', 'expand1']);
   if (!format) throw new ReplyError('ERR wrong reply format');
   return format;

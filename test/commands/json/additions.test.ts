@@ -138,7 +138,7 @@ test('integers stay exact to 64 bits', async () => {
     await serve(),
     `JSON.SET k $ [9007199254740991,18446744073709551614,2,-9007199254740991] → OK
      JSON.NUMINCRBY k $[0,0,1] 1 → [9007199254740992,9007199254740993,18446744073709551615]
-     JSON.NUMINCRBY k $[1] 1 → -ERR numeric overflow
+     JSON.NUMINCRBY k $[1] 1 → [1.8446744073709552e19]
      JSON.NUMPOWBY k $[2] -1 → -ERR numeric overflow
      JSON.NUMPOWBY k $[2] 63 → -ERR numeric overflow
      JSON.NUMPOWBY k $[2] 62 → [4611686018427387904]

@@ -1,0 +1,124 @@
+// JSON.MSET: several values, all or none.
+import { ReplyError } from '../../base/errors.js';
+import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
+import { wrongArity } from '../../core/command-table.js';
+import { allKeys } from '../../core/key-ranges.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
+import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
+import { placeAfter, stepsTo } from '../../path/concrete.js';
+import { isRoot } from '../../path/plan.js';
+import type { Argument } from '../../resp/request.js';
+import { JSON_TYPE } from '../../types/json.js';
+import { findMember } from '../../value/children.js';
+import { temporaryCopy } from '../../value/temporaries.js';
+import { slotAt, UndoList } from '../../value/undo.js';
+import { Kind, kindOf, NO_SLOT } from '../../value/word.js';
+import { pathAt, valueAt } from './arguments.js';
+import { checkCopies } from './cost.js';
+import { findDocumentEntry, jsonEvent } from './documents.js';
+import { NO_PATH, NOT_AT_ROOT, TOO_DEEP } from './errors.js';
+import { isFromRedis } from './redis-order.js';
+import { hasPlainPath, isPlain, Restatement } from './restatement.js';
+import { findTarget, fits } from './targets.js';
+
+const MSET = jsonEvent('mset');
+
+/** The commands that stand for a triple, unless its own arguments will do. */
+type Restated = Argument[][] | undefined;
+
+function setTriple(call: Call, edits: UndoList, index: number): Restated {
+  const { args, store, keyspace, session } = call;
+  const entry = findDocumentEntry(call, index);
+  if (index + 1 >= args.count) throw wrongArity(call.command.name);
+  const plan = pathAt(call, index + 1);
+  if (entry === NO_ENTRY && !isRoot(plan)) throw new ReplyError(NOT_AT_ROOT);
+  if (index + 2 >= args.count) throw wrongArity(call.command.name);
+  const value = valueAt(call, index + 2);
+  const isListenedTo = call.server.journal.isListenedTo;
+  if (entry === NO_ENTRY) {
+    const created = call.create(index, JSON_TYPE, value.slot);
+    edits.onUndo(() => keyspace.remove(session.db, created));
+    return isListenedTo && !hasPlainPath(call, plan, index + 1)
+      ? [['JSON.SET', args.view(index), '$', args.view(index + 2)]]
+      : undefined;
+  }
+
+  const target = findTarget(call, plan, valueOf(entry));
+  if (!target) throw new ReplyError(NO_PATH);
+  if (!fits(target, value)) throw new ReplyError(TOO_DEEP);
+  const { matches, newName } = target;
+  const restatement =
+    isListenedTo && !isPlain(call, plan, matches, index + 1) ? new Restatement(call, [], index) : undefined;
+  edits.observer = restatement;
+  if (newName) {
+    edits.addMember(matches.place(0), newName, value.slot);
+  } else {
+    checkCopies(call, matches.count, [value.slot]);
+    const places = matches.outermost().map((match) => matches.place(match));
+    for (const place of places)
+      edits.replace(place, places.length === 1 ? value.slot : temporaryCopy(store, value.slot));
+  }
+  return restatement?.commands();
+}
+
+/** Finds where a triple goes in the data as it is now, and returns the function that puts it there later. */
+function resolveAsRedis(call: Call, edits: UndoList, index: number): () => Restated {
+  const { store } = call;
+  const plan = pathAt(call, index + 1);
+  if (isRoot(plan)) return () => setTriple(call, edits, index);
+  const entry = findDocumentEntry(call, index);
+  if (entry === NO_ENTRY) throw new ReplyError(NOT_AT_ROOT);
+  const root = valueOf(entry);
+  const { matches, newName } = findTarget(call, plan, root) ?? {};
+  const ways = matches?.outermost().map((match) => stepsTo(store, matches.place(match))) ?? [];
+
+  return () => {
+    const value = valueAt(call, index + 2);
+    const restatement = (edits.observer = new Restatement(call, [], index));
+    for (const place of ways.map((steps) => placeAfter(store, root, steps))) {
+      if (!place || place.positions.length + (newName ? 1 : 0) + value.depth > MAX_DOCUMENT_DEPTH) continue;
+      const slot = slotAt(store, place);
+      if (!newName) edits.replace(place, temporaryCopy(store, value.slot));
+      else if (kindOf(store, slot) === Kind.Object && findMember(store, slot, newName) === NO_SLOT)
+        edits.addMember(place, newName, value.slot);
+    }
+    return restatement.commands();
+  };
+}
+
+function setMany(call: Call): void {
+  const { args } = call;
+  const indexes: number[] = [];
+  for (let index = 1; index < args.count; index += 3) indexes.push(index);
+  const edits = new UndoList(call.store);
+  // RedisJSON resolves all paths before it sets any value, and skips a triple that leads nowhere.
+  const restated = edits.atomically(() =>
+    isFromRedis(call)
+      ? indexes.map((index) => resolveAsRedis(call, edits, index)).map((apply) => apply())
+      : indexes.map((index) => setTriple(call, edits, index)),
+  );
+
+  const reported = new Set<number>();
+  indexes.forEach((index, triple) => {
+    const entry = call.peek(index);
+    if (reported.has(entry) || restated[triple]?.length === 0) return;
+    call.changed(index, MSET);
+    reported.add(entry);
+  });
+  const isPlainRequest = reported.size === indexes.length && restated.every((commands) => !commands);
+  if (!isPlainRequest && call.server.journal.isListenedTo)
+    call.replayAsAll(
+      indexes.flatMap((index, triple) => restated[triple] ?? [['JSON.SET', ...args.views(index, index + 3)]]),
+    );
+  call.reply.ok();
+}
+
+export const MSET_COMMAND: CommandDefinition = {
+  name: 'json.mset',
+  arity: -4,
+  flags: ['write', 'denyoom'],
+  keys: [allKeys('both', 3)],
+  syntax: '<key path value> ...',
+  summary: 'Sets values in several keys, all or none.',
+  run: setMany,
+};

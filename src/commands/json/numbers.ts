@@ -1,0 +1,148 @@
+// JSON.NUMINCRBY, JSON.NUMMULTBY and JSON.NUMPOWBY.
+import { Byte } from '../../base/ascii.js';
+import { ReplyError } from '../../base/errors.js';
+import { wrongArity } from '../../core/command-table.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
+import type { KeyEvent } from '../../keyspace/changes.js';
+import type { Matches } from '../../path/nodes.js';
+import type { Plan } from '../../path/plan.js';
+import { ADD, MULTIPLY, Outcome, POWER, putResult, Unsigned, type Operator } from '../../value/arithmetic.js';
+import { putInteger } from '../../value/numbers.js';
+import { putCopy, release } from '../../value/ownership.js';
+import { print } from '../../value/print.js';
+import { temporary } from '../../value/temporaries.js';
+import { isNumber, kindOf, NO_SLOT, Tag, tagOf, type Slot } from '../../value/word.js';
+import { operandAt, pathAt } from './arguments.js';
+import { EDITS_KEY, jsonEvent, requireDocument } from './documents.js';
+import { NO_PATH } from './errors.js';
+import { answerEdits } from './matches.js';
+import { MKPATH, withMadePaths } from './mkpath.js';
+import { isFromRedis } from './redis-order.js';
+import { answerNumber, answerText } from './replies.js';
+import { reportEdit, restate, restateUnlessPlain, type Restatement } from './restatement.js';
+
+type Results = (Slot | undefined)[];
+
+/** Returns the new value of each match, as a temporary. Nothing changes. */
+function calculate(call: Call, matches: Matches, operator: Operator, operand: Slot): Results {
+  const { store } = call;
+  const results: Results = [];
+  // A number that is matched twice is changed twice.
+  const latest = matches.mayOverlap ? new Map<Slot, Slot>() : undefined;
+  const unsigned = isFromRedis(call) ? Unsigned.Float : Unsigned.ExactOrFloat;
+  for (let match = 0; match < matches.count; match++) {
+    const slot = matches.slot(match);
+    if (!isNumber(kindOf(store, slot))) {
+      results.push(undefined);
+      continue;
+    }
+    const result = temporary(store);
+    const outcome = putResult(store, result, operator, latest?.get(slot) ?? slot, operand, unsigned);
+    if (outcome !== Outcome.Stored)
+      throw new ReplyError(outcome === Outcome.Overflow ? 'ERR numeric overflow' : 'ERR result is not a number');
+    latest?.set(slot, result);
+    results.push(result);
+  }
+  return results;
+}
+
+/** RedisJSON looks at the operand only if the path has a number. NO_SLOT if it has none. */
+function readOperand(call: Call, matches: Matches): Slot {
+  const { store } = call;
+  for (let match = 0; match < matches.count; match++) {
+    if (!isNumber(kindOf(store, matches.slot(match)))) continue;
+    const operand = operandAt(call, 3);
+    if (!isNumber(kindOf(store, operand))) throw new ReplyError('bad input number');
+    return operand;
+  }
+  return NO_SLOT;
+}
+
+/** RedisJSON computes with the longest integers as floats, and its powers may differ from ours in the last digit. */
+function mayComputeOtherwise({ store }: Call, matches: Matches, operator: Operator, operand: Slot): boolean {
+  if (operator === POWER || tagOf(store, operand) === Tag.LongInteger) return true;
+  for (let match = 0; match < matches.count; match++) {
+    if (tagOf(store, matches.slot(match)) === Tag.LongInteger) return true;
+  }
+  return false;
+}
+
+/** A change of numbers that is under way. */
+interface Change {
+  readonly plan: Plan;
+  readonly operator: Operator;
+  restatement: Restatement | undefined;
+}
+
+function changeMatches(call: Call, change: Change, matches: Matches): Results {
+  const { store } = call;
+  const operand = readOperand(call, matches);
+  const results = calculate(call, matches, change.operator, operand);
+  if (operand === NO_SLOT) return results;
+  const sendsResults = call.server.journal.isListenedTo && mayComputeOtherwise(call, matches, change.operator, operand);
+  change.restatement ??= sendsResults ? restate(call) : restateUnlessPlain(call, change.plan, matches);
+  for (let match = 0; match < matches.count; match++) {
+    const result = results[match];
+    if (result === undefined) continue;
+    release(store, matches.slot(match));
+    putCopy(store, matches.slot(match), result);
+    if (sendsResults) change.restatement?.onPut(matches.place(match));
+    else change.restatement?.repeat(matches.place(match));
+  }
+  return results;
+}
+
+function answerNumbers(call: Call, plan: Plan, results: readonly (Slot | undefined)[]): void {
+  const { reply, store } = call;
+  if (reply.protocol === 3) return answerEdits(call, { ...plan, isLegacy: false }, results, NO_PATH, answerNumber);
+  if (plan.isLegacy) return answerEdits(call, plan, results, `${NO_PATH} or does not contains a number`, answerText);
+  const start = reply.beginBulk();
+  reply.byte(Byte.OpenBracket);
+  for (let i = 0; i < results.length; i++) {
+    const result = results[i];
+    if (i > 0) reply.byte(Byte.Comma);
+    if (result === undefined) reply.text('null');
+    else print(reply, store, result);
+  }
+  reply.byte(Byte.CloseBracket);
+  reply.endBulk(start);
+}
+
+function changeNumbers(call: Call, operator: Operator, event: KeyEvent): void {
+  const { args, store } = call;
+  const makesPaths = args.count > 4;
+  if (makesPaths && !(args.count === 5 && args.is(4, MKPATH))) throw wrongArity(call.command.name);
+  const root = makesPaths ? NO_SLOT : requireDocument(call);
+  const plan = pathAt(call, 2);
+  const change: Change = { plan, operator, restatement: makesPaths ? restate(call, 3, 4) : undefined };
+  let results: Results;
+  if (makesPaths) {
+    const zero = temporary(store);
+    putInteger(store, zero, 0);
+    results = withMadePaths(call, plan, zero, change.restatement, ({ matches }) =>
+      changeMatches(call, change, matches),
+    );
+  } else {
+    results = changeMatches(call, change, call.server.evaluator.select(plan, root));
+  }
+  if (results.some((result) => result !== undefined)) reportEdit(call, event, change.restatement);
+  answerNumbers(call, plan, results);
+}
+
+function numberCommand(name: string, operator: Operator, summary: string): CommandDefinition {
+  const event = jsonEvent(name);
+  const run = (call: Call): void => changeNumbers(call, operator, event);
+  return { name: `json.${name}`, arity: 4, flags: ['write'], keys: EDITS_KEY, syntax: 'key path value', summary, run };
+}
+
+export const NUMBER_COMMANDS: CommandDefinition[] = [
+  {
+    ...numberCommand('numincrby', ADD, 'Adds to the numbers at a path.'),
+    arity: -4,
+    flags: ['write', 'denyoom'],
+    syntax: 'key path value [MKPATH]',
+    notInRedis: ['MKPATH'],
+  },
+  numberCommand('nummultby', MULTIPLY, 'Multiplies the numbers at a path.'),
+  numberCommand('numpowby', POWER, 'Raises the numbers at a path to a power.'),
+];

@@ -1,0 +1,146 @@
+// What the log and the replicas get for a write that RedisJSON might read another way: plain commands, each with a
+// concrete path, that have the same effect on any server. Where it is shorter, or a path cannot be spelt, they get one
+// JSON.SET of the innermost value that holds all the changes. Neither touches the key's expiry.
+import { copyOf } from '../../base/bytes.js';
+import { KIB } from '../../base/limits.js';
+import { ByteSink } from '../../base/sink.js';
+import type { Call } from '../../dispatch/call.js';
+import type { KeyEvent } from '../../keyspace/changes.js';
+import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
+import { isPortable, spell } from '../../path/concrete.js';
+import type { Matches } from '../../path/nodes.js';
+import type { Plan } from '../../path/plan.js';
+import type { Argument } from '../../resp/request.js';
+import { lengthOf } from '../../value/children.js';
+import { print, printedLength } from '../../value/print.js';
+import type { Store } from '../../value/store.js';
+import { placeOfChild, slotAt, type EditObserver, type Place } from '../../value/undo.js';
+import type { Slot } from '../../value/word.js';
+
+/** About what a command's name and framing take. */
+const FRAME_BYTES = 40;
+/** Beyond this, the commands are held against the document's size as they gather. */
+const FIRST_CHECK_BYTES = 64 * KIB;
+
+const printed = new ByteSink();
+
+export function textOf(store: Store, slot: Slot): Buffer {
+  printed.clear(KIB);
+  print(printed, store, slot);
+  return printed.length > KIB ? printed.take() : copyOf(printed.bytes, 0, printed.length);
+}
+
+export class Restatement implements EditObserver {
+  /** Undefined once they cannot, or should not, say it all. */
+  private steps: Argument[][] | undefined = [];
+  private bytes = 0;
+  private nextCheckBytes = FIRST_CHECK_BYTES;
+  /** The positions of the innermost value that holds all changes so far. No such change can move it. */
+  private anchor: readonly number[] | undefined;
+  private readonly key: Buffer;
+
+  /** `operands` follow the path when the command is repeated. */
+  constructor(
+    private readonly call: Call,
+    private readonly operands: readonly Buffer[] = [],
+    private readonly keyIndex = 1,
+  ) {
+    this.key = call.args.view(keyIndex);
+  }
+
+  /** The command itself, or one that takes the same operands, changes the value at a place. */
+  repeat(place: Place, name = this.call.command.name.toUpperCase()): void {
+    this.add(name, place, place, () => this.operands);
+  }
+
+  onPut(place: Place): void {
+    this.add('JSON.SET', place, place, () => [this.textAt(place)]);
+  }
+
+  onInsert(array: Place, position: number): void {
+    const item = (): Buffer => this.textAt(placeOfChild(array, position));
+    const isLast = position === lengthOf(this.call.store, slotAt(this.call.store, array)) - 1;
+    if (isLast) this.add('JSON.ARRAPPEND', array, array, () => [item()]);
+    else this.add('JSON.ARRINSERT', array, array, () => [Buffer.from(String(position)), item()]);
+  }
+
+  beforeRemove(parent: Place, position: number): void {
+    // A JSON.DEL that empties the root would delete the key.
+    if (parent.positions.length === 0 && lengthOf(this.call.store, parent.root) === 1) this.steps = undefined;
+    this.add('JSON.DEL', placeOfChild(parent, position), parent, () => []);
+  }
+
+  onNewKey(): void {
+    this.steps = undefined;
+    this.anchor = [];
+  }
+
+  /** To be asked right after the last change. */
+  commands(): Argument[][] {
+    const { call, steps, anchor, key } = this;
+    const entry = call.peek(this.keyIndex);
+    if (entry === NO_ENTRY) return [['DEL', key]];
+    if (!anchor) return [];
+    if (steps?.length === 1) return steps;
+    const root = valueOf(entry);
+    const { path, depth } = spell(call.store, { root, positions: anchor });
+    const value = slotAt(call.store, { root, positions: anchor.slice(0, depth) });
+    if (steps && !this.isShorter(value)) return steps;
+    return [['JSON.SET', key, path, textOf(call.store, value)]];
+  }
+
+  private add(name: string, place: Place, changed: Place, operandsOf: () => readonly Buffer[]): void {
+    const anchor = this.anchor ?? changed.positions;
+    const parting = anchor.findIndex((position, level) => position !== changed.positions[level]);
+    this.anchor = parting < 0 ? anchor : anchor.slice(0, parting);
+    if (!this.steps) return;
+
+    const { path, depth } = spell(this.call.store, place);
+    const rest = [this.key, path, ...operandsOf()];
+    this.steps.push([name, ...rest]);
+    this.bytes += rest.reduce((bytes, { length }) => bytes + length, FRAME_BYTES);
+    if (depth < place.positions.length) this.steps = undefined;
+    if (this.bytes < this.nextCheckBytes || this.steps?.length === 1) return;
+    this.nextCheckBytes = this.bytes * 2;
+    if (this.isShorter(place.root)) this.steps = undefined;
+  }
+
+  private isShorter(value: Slot): boolean {
+    return printedLength(this.call.store, value, this.bytes) < this.bytes - FRAME_BYTES;
+  }
+
+  private textAt(place: Place): Buffer {
+    return textOf(this.call.store, slotAt(this.call.store, place));
+  }
+}
+
+/** Nothing if there is neither a log nor a replica. */
+export function restate(call: Call, firstOperand = 3, end = call.args.count): Restatement | undefined {
+  if (!call.server.journal.isListenedTo) return undefined;
+  return new Restatement(call, call.args.views(Math.min(firstOperand, end), end));
+}
+
+/** Whether the order of the edits, or a match that comes twice, can matter. */
+export function mayInterfere(matches: Matches): boolean {
+  return matches.mayOverlap && matches.count > 1;
+}
+
+export function hasPlainPath({ args }: Call, plan: Plan, pathIndex = 2): boolean {
+  return isPortable(plan, args.bytes, args.start(pathIndex), args.end(pathIndex));
+}
+
+/** Whether a write with this path and these matches can be passed on as it came. */
+export function isPlain(call: Call, plan: Plan, matches: Matches, pathIndex = 2): boolean {
+  return !mayInterfere(matches) && hasPlainPath(call, plan, pathIndex);
+}
+
+/** For a write whose operands follow its path. Nothing if its request will do. */
+export function restateUnlessPlain(call: Call, plan: Plan, matches: Matches): Restatement | undefined {
+  return call.server.journal.isListenedTo && !isPlain(call, plan, matches) ? restate(call) : undefined;
+}
+
+/** Reports that the command's one key was changed. */
+export function reportEdit(call: Call, event: KeyEvent, restatement: Restatement | undefined): void {
+  call.changed(1, event);
+  if (restatement) call.replayAsAll(restatement.commands());
+}
