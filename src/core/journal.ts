@@ -1,11 +1,10 @@
 // Turns writes into the commands that repeat them. The log and the replicas each take a stream of those.
 import { ByteSink } from '../base/sink.js';
 import { EVICTED, EXPIRED, type ChangeListener, type KeyEvent } from '../keyspace/changes.js';
-import type { Dialect } from '../path/plan.js';
 import { encodeCommand, Request } from '../resp/request.js';
 import type { ReplaySource } from './session.js';
 
-/** Goes before a command whose paths are not in the redis dialect. Only a replay understands it. */
+/** In the first release's log and stream, it goes before a command whose paths are not in the redis dialect. */
 export const DIALECT_COMMAND = 'respjson.dialect';
 
 export class CommandStream extends ByteSink {
@@ -25,11 +24,10 @@ export class CommandStream extends ByteSink {
     this.db = -1;
   }
 
-  record(db: number, request: Request, dialect: Dialect, isGrouped: boolean): void {
+  record(db: number, request: Request, isGrouped: boolean): void {
     if (db !== this.db) encodeCommand(this, ['SELECT', (this.db = db)]);
     if (isGrouped && !this.isInTransaction) encodeCommand(this, ['MULTI']);
     this.isInTransaction = isGrouped;
-    if (dialect !== 'redis') encodeCommand(this, [DIALECT_COMMAND, dialect]);
     request.encode(this);
     this.onRecord(this.length);
   }
@@ -64,9 +62,9 @@ export class Journal implements ChangeListener {
     return this.groups > 0;
   }
 
-  record(db: number, request: Request, dialect: Dialect = 'redis'): void {
+  record(db: number, request: Request): void {
     for (const stream of this.streams) {
-      if (stream.isOpen) stream.record(db, request, dialect, this.groups > 0);
+      if (stream.isOpen) stream.record(db, request, this.groups > 0);
     }
   }
 

@@ -24,11 +24,10 @@ export function record(call: Call): void {
   call.hasWritten = true;
   const { journal } = call.server;
   const { db } = call.session;
-  const dialect = call.command.group === 'json' ? call.dialect : 'redis';
   const { replacement } = call;
-  if (!replacement) journal.record(db, call.args, dialect);
-  else if (replacement.length === 1) journal.record(db, replacement[0], dialect);
-  else journal.group(() => replacement.forEach((request) => journal.record(db, request, dialect)));
+  if (!replacement) journal.record(db, call.args);
+  else if (replacement.length === 1) journal.record(db, replacement[0]);
+  else journal.group(() => replacement.forEach((request) => journal.record(db, request)));
 }
 
 /** A fault of the server's own is logged, and the client gets an error like any other. */

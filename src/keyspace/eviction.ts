@@ -1,5 +1,5 @@
 // Keeps the heap within maxmemory. Like Redis, the LRU and LFU policies evict the best of a small random sample.
-import { SLICE_MS } from '../base/limits.js';
+import { KIB, SLICE_MS } from '../base/limits.js';
 import { BackgroundJob, runFor } from '../base/time.js';
 import { EVICTED } from './changes.js';
 import type { Database, Entry } from './database.js';
@@ -25,6 +25,9 @@ interface EvictionSettings {
 /** Redis gets more out of a sample by remembering earlier candidates. A larger one does the same. */
 const SAMPLE_FACTOR = 3;
 
+/** Tests set `maxmemory 1` to get an OOM error, and an empty Redis is over that too. */
+const LEAST_USED_BYTES = KIB;
+
 export class Evictor {
   /** Each gives back a little memory that only makes things faster, and tells whether it had any. They go first. */
   readonly caches: (() => boolean)[] = [];
@@ -37,7 +40,9 @@ export class Evictor {
 
   /** Negative when over the limit. */
   get freeBytes(): number {
-    return this.settings.maxmemory === 0 ? Infinity : this.settings.maxmemory - this.keyspace.store.usedBytes;
+    return this.settings.maxmemory === 0
+      ? Infinity
+      : this.settings.maxmemory - Math.max(this.keyspace.store.usedBytes, LEAST_USED_BYTES);
   }
 
   /** Returns false if memory is full and nothing can be evicted. A long eviction goes on in the background. */

@@ -36,7 +36,7 @@ function unsubscribe(call: Call, subscriptions: Subscriptions): void {
 /** Subscribers of replicas get a message too, but it is no data, so the log does not. */
 function passToReplicas({ server, session, args }: Call): void {
   const { stream } = server.replication.feed;
-  if (stream.isOpen) stream.record(session.db, args, 'redis', server.journal.isGrouping);
+  if (stream.isOpen) stream.record(session.db, args, server.journal.isGrouping);
 }
 
 function publish(call: Call): void {
