@@ -29,6 +29,8 @@ export interface KeyType {
   beginSaving?(store: Store, slot: Slot): Saving | undefined;
   /** Fills a slot that owns nothing. If it throws, or returns a reason not to, the slot still owns nothing. */
   load(input: RdbInput, code: number, store: Store, slot: Slot): Unloaded | undefined;
+  /** As `load`, in short steps between which commands may run. An error thrown into it frees what it has built. */
+  loadInSteps?(input: RdbInput, code: number, store: Store, slot: Slot): Generator<void, Unloaded | undefined>;
 }
 
 /** A collection without items, which older servers could write. It is no key. */
