@@ -4,6 +4,9 @@ import { DISK } from '../persistence/files.js';
 import { Server } from '../server/server.js';
 import { readSettings } from './settings.js';
 
+/** A server outlives its terminal, except on Windows, which ends it a few seconds after the SIGHUP. */
+const STOPPING_SIGNALS = ['SIGINT', 'SIGTERM', ...(process.platform === 'win32' ? ['SIGHUP'] : [])];
+
 function describeStorage({ instance: { settings, persistence } }: Server): string {
   const kinds = [
     settings.appendonly && `a log with appendfsync ${settings.appendfsync}`,
@@ -20,12 +23,13 @@ export async function serve(args: readonly string[], tools: readonly string[]): 
   const server = new Server(config, log, DISK);
   const started = server.start();
   // Before the data is loaded: the first process of a container ignores a signal that it does not handle.
-  for (const signal of ['SIGINT', 'SIGTERM']) {
+  for (const signal of STOPPING_SIGNALS) {
     process.on(signal, () => {
       log.notice(`Received ${signal}, shutting down`);
       started.then(() => server.stop()).catch(() => undefined);
     });
   }
+  if (!STOPPING_SIGNALS.includes('SIGHUP')) process.on('SIGHUP', () => log.notice('Received SIGHUP, going on'));
 
   await started;
   log.notice(`respjson ${ownVersion()} on Node ${process.versions.node}, pid ${process.pid}`);

@@ -1,9 +1,11 @@
 // The files of a data directory: what they are called, and how one is put in place atomically.
 import { extname, join, resolve } from 'node:path';
+import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import type { Settings } from '../config/settings.js';
 import type { File, FileSystem } from './files.js';
 
 const TEMPORARY_SUFFIX = '.respjson-tmp';
+const NOT_ALLOWED = ['EACCES', 'EPERM', 'EROFS'];
 
 export class DataDirectory {
   readonly path: string;
@@ -75,6 +77,21 @@ export class DataDirectory {
       return use(file);
     } finally {
       file.close();
+    }
+  }
+
+  /** A disk that is only full may have room again by the time of a snapshot. */
+  checkWritable(): void {
+    const path = join(this.path, `probe${TEMPORARY_SUFFIX}`);
+    try {
+      this.files.open(path, 'create').close();
+      this.files.remove(path);
+    } catch (error) {
+      if (!NOT_ALLOWED.includes(codeOf(error) ?? '')) return;
+      throw new OperatorError(
+        `cannot use the data directory: ${messageOf(error)}. Make it writable, choose another --dir, ` +
+          'or keep the data in memory only with --save "" --appendonly no.',
+      );
     }
   }
 

@@ -33,6 +33,8 @@ export interface FileSystem {
 
 const OPEN_FLAGS = { read: 'r', update: 'r+', create: 'w' };
 const IS_WINDOWS = process.platform === 'win32';
+/** What a file system says that has no way, or no need, to sync a directory. */
+const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'EBADF'];
 /** Node reads or writes less than 2 GiB at a time. */
 const MAX_TRANSFER_BYTES = 2 ** 30;
 
@@ -98,15 +100,32 @@ function withLazyRelease(path: string, unlink: () => void): void {
   }
 }
 
+async function syncDirectory(directory: string): Promise<void> {
+  if (IS_WINDOWS) return; // it has no such call
+  const handle = await fs.promises.open(directory, 'r');
+  try {
+    await handle.sync();
+  } catch (error) {
+    if (!CANNOT_SYNC.includes(codeOf(error) ?? '')) throw error;
+  } finally {
+    await handle.close();
+  }
+}
+
 /** Node's recursive mkdir never returns where a parent exists and the child gets ENOENT, as in /proc. */
-function makeDirectory(path: string): void {
+async function makeDirectory(path: string): Promise<void> {
   if (fs.existsSync(path)) return;
-  if (dirname(path) !== path) makeDirectory(dirname(path));
+  const parent = dirname(path);
+  if (parent !== path) await makeDirectory(parent);
   try {
     fs.mkdirSync(path);
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw error;
   }
+  // Its name is in its parent, which one may be allowed to write and not to open.
+  await syncDirectory(parent).catch((error: unknown) => {
+    if (codeOf(error) !== 'EACCES') throw error;
+  });
 }
 
 export const DISK: FileSystem = {
@@ -118,18 +137,14 @@ export const DISK: FileSystem = {
       throw error;
     }
   },
-  lock(directory) {
-    makeDirectory(directory);
+  async lock(directory) {
+    await makeDirectory(directory);
     return lockDirectory(directory);
   },
   open: (path, mode) => new DiskFile(fs.openSync(path, OPEN_FLAGS[mode], 0o640)),
   rename: (from, to) => withLazyRelease(to, () => fs.renameSync(from, to)),
   remove: (path) => withLazyRelease(path, () => fs.rmSync(path, { force: true })),
-  async syncDirectory(directory) {
-    if (IS_WINDOWS) return; // it has no such call
-    const handle = await fs.promises.open(directory, 'r');
-    await handle.sync().finally(() => handle.close());
-  },
+  syncDirectory,
   freeBytes(directory) {
     try {
       const { blocks, bfree, bavail, bsize } = fs.statfsSync(directory);

@@ -18,7 +18,8 @@ function inUse(directory: string): OperatorError {
 async function listen(path: string): Promise<Server> {
   const server = createServer((socket) => socket.destroy()).unref();
   await once(server.listen({ path, writableAll: true }), 'listening');
-  return server;
+  // One who asks has the answer even if the connection cannot be accepted, as when no descriptor is free.
+  return server.on('error', () => undefined);
 }
 
 /** A socket's path may have about a hundred bytes, so the directory is reached through a short alias. */
