@@ -5,7 +5,8 @@ import type { CommandTable } from '../core/command-table.js';
 import { DIALECT_COMMAND, type Replayer } from '../core/journal.js';
 import type { Link, ReplaySource } from '../core/session.js';
 import { DIALECTS, type Dialect } from '../path/plan.js';
-import type { Request } from '../resp/request.js';
+import { changesNoKey, Omissions } from '../replication/omissions.js';
+import { Request } from '../resp/request.js';
 import { quote } from '../resp/words.js';
 import { Call, type Command } from './call.js';
 import { invoke, record } from './run.js';
@@ -25,17 +26,20 @@ const NOWHERE: Link = {
   destroy: () => undefined,
 };
 
-/** Besides writes, a stream may hold only these. */
-const HARMLESS = /^(select|ping|publish)$/;
+/** Besides writes, only these are run. */
+const HARMLESS = /^(select|ping|s?publish|script\|(load|flush))$/;
 
 interface Step {
-  readonly command: Command;
+  /** Nothing for one that is passed over. */
+  readonly command: Command | undefined;
   readonly args: Request;
   readonly dialect: Dialect;
 }
 
 export class CommandReplayer implements Replayer {
   private readonly call: Call;
+  /** Nothing in the server's own log is left out. */
+  private readonly omissions: Omissions | undefined;
   private queued: Step[] | undefined;
   private nextDialect: Dialect | undefined;
 
@@ -47,6 +51,8 @@ export class CommandReplayer implements Replayer {
     this.call = new Call(server, table, server.newSession(NOWHERE));
     this.call.session.replaySource = source;
     this.call.mayWait = false;
+    if (source === 'log') return;
+    this.omissions = new Omissions(server.replication.feed.skipped, server.log, (db, key) => this.remove(db, key));
   }
 
   get db(): number {
@@ -83,24 +89,52 @@ export class CommandReplayer implements Replayer {
     }
   }
 
-  private commandOf(args: Request): Command {
+  private commandOf(args: Request): Command | undefined {
     try {
       const command = this.table.find(args);
       if (command.acceptsCount(args.count) && (command.isWrite || HARMLESS.test(command.name))) return command;
     } catch {
       // It is refused below, without the arguments, which are the user's data.
     }
+    if (this.omissions && (changesNoKey(args) || this.maySkip(args))) return undefined;
     throw new Error(`the command ${quote(args.text(0, 64))} is not supported`);
   }
 
+  private maySkip(args: Request): boolean {
+    return this.server.settings.rdbSkipUnsupportedKeys && Omissions.canSkip(args);
+  }
+
   private execute({ command, args, dialect }: Step): void {
+    const { omissions, db } = this;
+    let reason = 'it is not supported';
+    try {
+      if (command) return omissions?.absorbs(db, command, args) ? undefined : this.run(command, args, dialect);
+    } catch (error) {
+      reason = messageOf(error);
+      // Redis's indexes are not loaded, so a later change to one has nothing to change.
+      const isExpected =
+        (this.source === 'redis' && changesNoKey(args)) || (command?.name === 'restore' && this.maySkip(args));
+      if (!omissions || !isExpected)
+        throw new Error(`the command ${command?.name} failed: ${reason}`, { cause: error });
+    }
+    if (changesNoKey(args)) omissions?.warn(args, reason);
+    else omissions?.skip(db, args, reason);
+  }
+
+  private remove(db: number, key: Buffer): void {
+    const selected = this.db;
+    const args = Request.of(['DEL', key]);
+    this.db = db;
+    this.run(this.table.find(args), args, 'redis');
+    this.db = selected;
+  }
+
+  private run(command: Command, args: Request, dialect: Dialect): void {
     const { call, server } = this;
     call.replayDialect = dialect;
     server.keyspace.isReplaying = true;
     try {
       invoke(call, command, args);
-    } catch (error) {
-      throw new Error(`the command ${command.name} failed: ${messageOf(error)}`, { cause: error });
     } finally {
       server.keyspace.isReplaying = false;
       call.reply.clear(16 * KIB);

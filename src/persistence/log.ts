@@ -1,9 +1,9 @@
 // The append-only log while the server runs: writing, syncing, and knowing whether it can take a write.
 import { messageOf } from '../base/errors.js';
 import { KIB, MIB } from '../base/limits.js';
-import { CommandStream } from '../core/journal.js';
 import type { SharedState } from '../core/shared-state.js';
 import type { DataDirectory } from './directory.js';
+import { GuardedStream } from './guarded-stream.js';
 import type { LogFile } from './log-file.js';
 import { FRAME_HEADER_BYTES, sealFrame } from './log-format.js';
 
@@ -28,13 +28,13 @@ export class AppendLog {
   private isSyncing = false;
   private syncTick = 0;
   private retryTick = 0;
-  private readonly stream: CommandStream;
+  private readonly stream: GuardedStream;
 
   constructor(
     private readonly core: SharedState,
     private readonly directory: DataDirectory,
   ) {
-    this.stream = new CommandStream((length) => core.outbox.hold(length));
+    this.stream = new GuardedStream(core.outbox);
     core.journal.streams.push(this.stream);
     this.emptyStream();
   }
@@ -73,9 +73,10 @@ export class AppendLog {
   /** Writes what was recorded since the last time. Returns why not, if the file does not have it. */
   flush(): string | undefined {
     const { file, stream } = this;
-    if (!file || stream.length === FRAME_HEADER_BYTES) return undefined;
+    if (!file || (stream.length === FRAME_HEADER_BYTES && !stream.loss)) return undefined;
     const frame = stream.view();
     try {
+      if (stream.loss) throw new Error(stream.loss);
       sealFrame(frame);
       file.append(frame, this.core.settings.appendfsync === 'always');
       this.bytes += frame.length;

@@ -13,6 +13,7 @@ import { Recovery } from './recovery.js';
 import { Saver, type SaveKind } from './saver.js';
 
 const RETRY_SAVE_MS = 1000;
+const SAVING_SYNCED_DATA = 'LOADING respjson is saving the data of a full sync';
 
 function cannotPersist(reason: string): string {
   return `MISCONF Errors writing to the disk: ${reason}. The write was not applied. Reads go on, and writes resume by themselves.`;
@@ -26,6 +27,9 @@ export class Persistence {
   scheduled: SaveKind | undefined;
   /** Called when writes were taken back, which replicas must not get. */
   onRolledBack: () => void = () => undefined;
+  /** The data came from outside the log, and no snapshot holds it yet. */
+  private isReplaced = false;
+  private readonly waiting: (() => void)[] = [];
   private locking: Promise<Unlock> | undefined;
   private isLocked = false;
   private isClosing = false;
@@ -41,11 +45,23 @@ export class Persistence {
     this.directory = new DataDirectory(files as FileSystem, core.settings);
     this.log = new AppendLog(core, this.directory);
     this.saver = new Saver(core, this.directory, this.log);
+    this.saver.onEnded = () => this.onSnapshotEnded();
     core.outbox.writeLog = () => this.writeLog();
   }
 
   get isEnabled(): boolean {
     return this.core.settings.appendonly || this.core.settings.save.length > 0;
+  }
+
+  /** The log is on, and yet a restart would find the data from before the last full sync. */
+  get isBehind(): boolean {
+    return this.isReplaced && this.core.settings.appendonly;
+  }
+
+  /** While the files are behind and may well catch up: resolves when it is worth asking again. */
+  get catchingUp(): Promise<void> | undefined {
+    if (!this.isBehind || this.saver.failure || this.isClosing) return undefined;
+    return new Promise((resolve) => this.waiting.push(resolve));
   }
 
   get unsavedChanges(): number {
@@ -56,13 +72,14 @@ export class Persistence {
     if (!this.files) return;
     const { core, directory, saver } = this;
     const began = tick();
-    if (this.isEnabled) await this.lock();
+    if (this.isEnabled) await this.lockForWriting();
     else this.loadedFingerprint = directory.fingerprint();
     const recovery = this.recover();
     saver.history = recovery.end.history || saver.history;
     saver.lastNumber = Math.max(recovery.end.number, ...directory.logNumbers());
     saver.snapshotBytes = recovery.snapshotBytes;
     saver.savedChanges = core.keyspace.changes.count - recovery.commands;
+    directory.keepsOriginal = recovery.leavesDataOut;
     this.report(recovery, tick() - began);
     if (this.isEnabled) await this.tidy(recovery);
   }
@@ -73,6 +90,9 @@ export class Persistence {
     const stopsOnFailure = !settings.appendonly && settings.stopWritesOnBgsaveError && settings.save.length > 0;
     const reason = stopsOnFailure ? this.saver.failure?.reason : this.log.refusalOf(bytes);
     if (reason) throw new ReplyError(cannotPersist(reason));
+    if (!this.isBehind) return;
+    const { failure } = this.saver;
+    throw new ReplyError(failure ? cannotPersist(failure.reason) : SAVING_SYNCED_DATA);
   }
 
   /** Resolves once the snapshot has begun. */
@@ -93,11 +113,19 @@ export class Persistence {
   /** Follows a change of `appendonly` or `save`. Resolves when the new guarantee holds. */
   async reconfigure(): Promise<void> {
     const { core, log, saver } = this;
-    await (this.isEnabled ? this.lock() : undefined);
-    if (core.settings.appendonly === (log.file !== undefined)) return;
-    await saver.cancel();
-    if (core.settings.appendonly) return saver.start('restart');
-    this.closeLog();
+    if (this.isEnabled) await this.lockForWriting();
+    // The settings are read anew at each turn: another client may change them, and a full sync may cancel the snapshot.
+    while (!this.isClosing && core.settings.appendonly && (!log.file || saver.isDetached)) {
+      const { running } = saver;
+      if (running?.kind !== 'restart') running?.abort.abort();
+      if (!running) void saver.start('restart');
+      await saver.outcome();
+    }
+    if (this.isClosing) throw new ReplyError('ERR the server is shutting down');
+    if (core.settings.appendonly) return;
+    if (log.file || saver.running?.kind === 'restart') await saver.cancel();
+    if (!this.core.settings.appendonly) this.closeLog();
+    this.wakeWaiting();
   }
 
   /** All data was replaced from outside the log. */
@@ -106,7 +134,7 @@ export class Persistence {
     // Until the new log is there, nothing may be added to the old one.
     this.saver.running?.abort.abort();
     this.closeLog();
-    this.saver.isDetached = true;
+    this.saver.isDetached = this.isReplaced = true;
     this.scheduled = 'restart';
     this.onTick(tick());
   }
@@ -125,6 +153,7 @@ export class Persistence {
   async close(shouldSave = this.core.settings.save.length > 0): Promise<void> {
     const { saver, log } = this;
     this.isClosing = true;
+    this.wakeWaiting();
     try {
       await saver.cancel();
       const hadLog = log.file !== undefined;
@@ -164,6 +193,20 @@ export class Persistence {
     }
   }
 
+  private async lockForWriting(): Promise<void> {
+    await this.lock();
+    this.directory.checkWritable();
+  }
+
+  private onSnapshotEnded(): void {
+    this.isReplaced &&= this.saver.isDetached;
+    this.wakeWaiting();
+  }
+
+  private wakeWaiting(): void {
+    for (const resolve of this.waiting.splice(0)) resolve();
+  }
+
   private checkUnchanged(unlock: Unlock): Unlock {
     if (this.loadedFingerprint === undefined || this.directory.fingerprint() === this.loadedFingerprint) return unlock;
     unlock();
@@ -182,11 +225,9 @@ export class Persistence {
     for (const warning of warnings) log.warning(warning);
     if (directory.logOfRedis)
       log.warning(`${directory.logOfRedis} is Redis's own log, which is not read. Run SAVE in Redis first.`);
-    if (skippedKeys > 0) {
-      directory.keepsOriginal = true;
-      log.warning(
-        `Skipped ${skippedKeys} unsupported keys. Their file is kept, and snapshots go to ${directory.snapshotToWrite}`,
-      );
+    if (directory.keepsOriginal) {
+      const what = skippedKeys > 0 ? `${skippedKeys} unsupported keys` : 'functions';
+      log.warning(`Skipped ${what}. Their file is kept, and snapshots go to ${directory.snapshotToWrite}`);
     }
     if (last?.tornBytes) {
       log.warning(
@@ -216,7 +257,7 @@ export class Persistence {
   private dueSave(): SaveKind | undefined {
     const { log, saver } = this;
     const { save, appendonly, autoAofRewriteMinSize, autoAofRewritePercentage } = this.core.settings;
-    if (appendonly && (log.gap || saver.isDetached)) return 'restart';
+    if ((appendonly && log.gap) || (this.isEnabled && saver.isDetached)) return 'restart';
     const limit = Math.max(autoAofRewriteMinSize, (saver.snapshotBytes * autoAofRewritePercentage) / 100);
     if (log.file && autoAofRewritePercentage > 0 && log.bytes > limit) return 'rewrite';
     const seconds = (this.core.clock.now() - saver.savedAt) / 1000;

@@ -46,6 +46,8 @@ export class Recovery {
   snapshotKeys = 0;
   snapshotBytes = 0;
   skippedKeys = 0;
+  /** The snapshot holds keys or functions that a new one would not. */
+  leavesDataOut = false;
   commands = 0;
   logBytes = 0;
   readonly warnings: string[] = [];
@@ -74,10 +76,11 @@ export class Recovery {
   }
 
   private loadSnapshot(path: string, skipsForeignData: boolean): void {
+    const onSkippedKey = skipsForeignData ? () => this.skippedKeys++ : undefined;
     const loader = this.directory.withFile(path, (file) => {
       this.snapshotBytes = file.size();
       const input = new RdbInput(file.size(), (target, position) => file.read(target, position));
-      const reader = new RdbLoader(input, this.keyspace, this.keyspace.databases, skipsForeignData);
+      const reader = new RdbLoader(input, this.keyspace, this.keyspace.databases, onSkippedKey);
       this.reading(
         path,
         () => reader.recordOffset,
@@ -89,12 +92,8 @@ export class Recovery {
     });
     this.keyspace.loadAttachments(loader.aux);
     this.snapshotKeys = loader.keys;
-    this.skippedKeys = loader.skipped;
-    if (loader.otherModules.size > 0) {
-      this.warnings.push(
-        `Ignored what the modules ${[...loader.otherModules].join(', ')} keep outside keys in ${path}`,
-      );
-    }
+    this.leavesDataOut = this.skippedKeys + loader.skippedLibraries > 0;
+    this.warnings.push(...loader.warnings);
     // A snapshot by Redis is known by its checksum. Its log starts at 2, so that the log alone is seen to lack something.
     const [history, number, offset] = loader.aux.get(POSITION_FIELD)?.split(' ') ?? [
       loader.checksum.padStart(40, '0'),

@@ -42,6 +42,8 @@ export class Saver {
   running: Running | undefined;
   /** The log's file counts for nothing until the running or the next snapshot is in place. */
   isDetached = false;
+  /** Called when a snapshot has ended, in whatever way. */
+  onEnded: () => void = () => undefined;
 
   constructor(
     private readonly core: SharedState,
@@ -55,7 +57,7 @@ export class Saver {
   start(kind: SaveKind): Promise<void> {
     const abort = new AbortController();
     const began = tick();
-    const done = this.save(this.log.gap || this.isDetached ? 'restart' : kind, abort.signal)
+    const done = this.save(this.neededKind(kind), abort.signal)
       .then(() => {
         this.failure = undefined;
         this.lastSeconds = Math.round((tick() - began) / 1000);
@@ -67,10 +69,21 @@ export class Saver {
         if (!abort.signal.aborted) this.reportFailure(messageOf(error));
         throw error;
       })
-      .finally(() => (this.running = undefined));
+      .finally(() => {
+        this.running = undefined;
+        this.onEnded();
+      });
     done.catch(() => undefined);
     this.running = { kind, abort, done };
     return done;
+  }
+
+  /** Waits for the running snapshot. Rejects if that fails, and not if it is cancelled. */
+  async outcome(): Promise<void> {
+    const { running } = this;
+    await running?.done.catch((error: unknown) => {
+      if (!running.abort.signal.aborted) throw error;
+    });
   }
 
   async cancel(): Promise<void> {
@@ -78,6 +91,12 @@ export class Saver {
       this.running.abort.abort(new Error('the snapshot was cancelled'));
       await this.running.done.catch(() => undefined);
     }
+  }
+
+  /** A log that is whole is never detached, or the writes in its new file would count for nothing meanwhile. */
+  private neededKind(kind: SaveKind): SaveKind {
+    if (this.log.gap || this.isDetached) return 'restart';
+    return kind === 'restart' && this.log.file ? 'rewrite' : kind;
   }
 
   private attach(): void {

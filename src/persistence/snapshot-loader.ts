@@ -2,13 +2,13 @@
 import { binaryText } from '../base/bytes.js';
 import { NO_ENTRY, valueOf, type Database } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
-import { skipModuleItems } from '../rdb/foreign.js';
+import { checkCode, skipKeyMeta, skipModuleItems, skipSlotImport } from '../rdb/foreign.js';
 import {
   FIRST_CHECKSUMMED_VERSION,
   MAGIC,
   Malformed,
   moduleName,
-  NEWEST_READ_VERSION,
+  newestKnownVersion,
   Opcode,
   Unsupported,
 } from '../rdb/format.js';
@@ -20,21 +20,22 @@ import { releaseTemporaries, temporary } from '../value/temporaries.js';
 import { putMoved } from '../value/word.js';
 
 const SHOWN_KEY_BYTES = 200;
+/** The names under which RediSearch and valkey-search store their indexes. */
+const SEARCH_MODULES = /^(ft_index\d|scdtype\d\d|Vk-Search)$/;
 
 /** Loading can go on without it, if the operator says so. */
 export class ForeignData extends Unsupported {}
 
 export class RdbLoader {
   readonly aux = new Map<string, string>();
-  /** Modules that stored data outside keys, such as the definitions of search indexes. */
-  readonly otherModules = new Set<string>();
+  /** What was passed over that is in no key. */
+  readonly warnings = new Set<string>();
   keys = 0;
-  skipped = 0;
+  skippedLibraries = 0;
   /** Where the record that is being read starts. */
   recordOffset = 0;
   /** Set at the end. */
   checksum = '';
-  private version = 0;
   private db = 0;
   private deadline: bigint | undefined;
 
@@ -42,11 +43,26 @@ export class RdbLoader {
     private readonly input: RdbInput,
     private readonly keyspace: Keyspace,
     private readonly databases: readonly Database[],
-    private readonly skipsForeignData: boolean,
+    /** Without it, a key of an unsupported type stops the load. */
+    private readonly onSkippedKey: ((db: number, key: Buffer) => void) | undefined,
   ) {}
 
   /** Returns whether there is more. Throws Malformed or Unsupported. */
   step(): boolean {
+    try {
+      return this.readRecord();
+    } catch (error) {
+      const { version } = this.input;
+      const newest = newestKnownVersion(version);
+      if (!(error instanceof Malformed) || version <= newest) throw error;
+      // It may well be sound, so nothing must try to repair it.
+      const finding = `at offset ${this.recordOffset} ${error.message}`;
+      this.recordOffset = 0;
+      throw new Unsupported(`it has RDB version ${version}, the newest known is ${newest}, and ${finding}`);
+    }
+  }
+
+  private readRecord(): boolean {
     const { input } = this;
     if (input.offset === 0) this.readHeader();
     this.recordOffset = input.offset;
@@ -68,11 +84,20 @@ export class RdbLoader {
         this.aux.set(binaryText(input.string()), binaryText(input.string()));
         break;
       case Opcode.ModuleAux:
-        this.otherModules.add(moduleName(input.longLength()));
-        skipModuleItems(input);
+        this.skipModuleData(moduleName(input.longLength()));
         break;
       case Opcode.Function:
-        this.skip('it holds a library of Lua functions', () => input.string());
+        input.string();
+        this.skippedLibraries++;
+        this.warnings.add('Skipped the libraries of Lua functions, which respjson does not support');
+        break;
+      case Opcode.KeyMetaOrSlotImport:
+        (input.isValkey ? skipSlotImport : skipKeyMeta)(input);
+        this.warnings.add(
+          input.isValkey
+            ? 'Loaded the keys of slots that were still being imported, which may be incomplete'
+            : 'Skipped the metadata that modules attach to keys',
+        );
         break;
       case Opcode.Frequency:
         input.byte();
@@ -92,10 +117,7 @@ export class RdbLoader {
   private readHeader(): void {
     const header = binaryText(this.input.bytes(MAGIC.length + 4));
     if (!/^(REDIS\d{4}|VALKEY\d{3})$/.test(header)) throw new Malformed('it is not an RDB file');
-    this.version = Number(header.replace(/\D/g, ''));
-    if (this.version > NEWEST_READ_VERSION) {
-      throw new Unsupported(`it has RDB version ${this.version}, and the newest known is ${NEWEST_READ_VERSION}`);
-    }
+    this.input.version = Number(header.replace(/\D/g, ''));
   }
 
   private readKey(code: number): void {
@@ -103,6 +125,7 @@ export class RdbLoader {
     const { store } = keyspace;
     const database = this.databases.at(this.db);
     if (!database) throw new Unsupported(`it uses database ${this.db}, which needs a larger \`databases\` setting`);
+    checkCode(input, code);
     this.deadline = undefined;
     const key = input.string();
     const shown = (): string => quote(binaryText(key.subarray(0, SHOWN_KEY_BYTES)));
@@ -112,7 +135,12 @@ export class RdbLoader {
       const value = temporary(store);
       const type = loadValue(input, code, store, value);
       if (type === EMPTY) return;
-      if (!isLoaded(type)) return this.skip(`key ${shown()} has the type ${type.name}`, () => type.skip(input));
+      if (!isLoaded(type)) {
+        if (!this.onSkippedKey)
+          throw new ForeignData(`key ${shown()} has the type ${type.name}, which respjson does not support`);
+        type.skip(input);
+        return this.onSkippedKey(this.db, key);
+      }
       const entry = database.add(key, 0, key.length, type, 0);
       putMoved(store, valueOf(entry), value);
       keyspace.markUsed(database, entry);
@@ -123,16 +151,19 @@ export class RdbLoader {
     }
   }
 
-  private skip(what: string, pass: () => void): void {
-    if (!this.skipsForeignData) throw new ForeignData(`${what}, which respjson does not support`);
-    pass();
-    this.skipped++;
+  private skipModuleData(name: string): void {
+    skipModuleItems(this.input);
+    this.warnings.add(
+      SEARCH_MODULES.test(name)
+        ? "Skipped the search module's own data. The documents are all here: create the indexes again with FT.CREATE"
+        : `Skipped what the module ${name} keeps outside keys`,
+    );
   }
 
   private verifyChecksum(): void {
     const expected = this.input.checksum();
     this.checksum = expected.toString('hex');
-    if (this.version < FIRST_CHECKSUMMED_VERSION) return;
+    if (this.input.version < FIRST_CHECKSUMMED_VERSION) return;
     const stored = this.input.bytes(8);
     // Redis stores zeros when its checksums are turned off.
     if (stored.some((byte) => byte !== 0) && !stored.equals(expected)) throw new Malformed('the checksum is wrong');

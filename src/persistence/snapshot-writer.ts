@@ -8,13 +8,20 @@ import type { Saving } from '../heap/chores.js';
 import { valueOf, type Database, type Entry } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import { Crc64 } from '../rdb/crc64.js';
-import { MAGIC, Opcode, WRITTEN_VERSION } from '../rdb/format.js';
+import { MAGIC, Opcode, STREAMS_VERSION, WRITTEN_VERSION } from '../rdb/format.js';
 import { writeLength, writeString } from '../rdb/output.js';
+import { KEY_TYPES } from '../types/table.js';
 
 const CHUNK_BYTES = 256 * KIB;
 const MAX_EMIT_BYTES = 4 * CHUNK_BYTES;
 
 export type AuxFields = Readonly<Record<string, string | number>>;
+
+/** The oldest that holds the data, so that as many servers as possible read it. */
+function versionFor({ databases }: Keyspace): number {
+  const streams = KEY_TYPES.find(({ name }) => name === 'stream');
+  return streams && databases.some((database) => database.countOf(streams) > 0) ? STREAMS_VERSION : WRITTEN_VERSION;
+}
 
 class Encoder {
   /** What is ready for the file, in order. A large value stands here until all of it has been taken. */
@@ -28,7 +35,7 @@ class Encoder {
     private readonly keyspace: Keyspace,
     aux: AuxFields,
   ) {
-    this.sink.text(MAGIC + String(WRITTEN_VERSION).padStart(4, '0'));
+    this.sink.text(MAGIC + String(versionFor(keyspace)).padStart(4, '0'));
     for (const field of Object.entries({
       ctime: Math.floor(keyspace.now / 1000),
       ...keyspace.saveAttachments(),

@@ -1,5 +1,5 @@
 // The value types of Redis that respjson does not have: what they are called, and how to get past one.
-import { Malformed, ModuleItem } from './format.js';
+import { Malformed, ModuleItem, ValueType } from './format.js';
 import type { RdbInput } from './input.js';
 
 export interface ForeignType {
@@ -52,7 +52,9 @@ const LAYOUTS: Readonly<Record<string, Readonly<Record<number, Part>>>> = {
     9: string,
     13: string,
     16: string,
-    22: list(length, string, string),
+  },
+  'hash with field expiries': {
+    22: (input) => (input.isValkey ? list(string, string, time) : list(length, string, string))(input),
     23: string,
     24: all(time, list(length, string, string)),
     25: all(time, string),
@@ -60,9 +62,18 @@ const LAYOUTS: Readonly<Record<string, Readonly<Record<number, Part>>>> = {
   stream: { 15: stream(1), 19: stream(2), 21: stream(3) },
 };
 
+function unknownType(code: number): Malformed {
+  return new Malformed(`${code} is not a known type of value`);
+}
+
+/** A later code of Valkey's must not be read as the one that Redis gives that number. */
+export function checkCode(input: RdbInput, code: ValueType): void {
+  if (input.isValkey && code > ValueType.HashWithExpiries) throw unknownType(code);
+}
+
 export function foreignType(type: number): ForeignType {
   const name = Object.keys(LAYOUTS).find((candidate) => type in LAYOUTS[candidate]);
-  if (!name) throw new Malformed(`${type} is not a type of value`);
+  if (!name) throw unknownType(type);
   return { name, skip: LAYOUTS[name][type] };
 }
 
@@ -75,3 +86,9 @@ export function skipModuleItems(input: RdbInput): void {
     else throw new Malformed("a module's value is damaged");
   }
 }
+
+/** For each class of metadata, four bytes that name it and then a module's items. */
+export const skipKeyMeta: Part = list(bytes(4), skipModuleItems);
+
+/** The name of the job, and its ranges of slots. */
+export const skipSlotImport: Part = all(string, list(length, length));

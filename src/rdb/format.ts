@@ -1,12 +1,24 @@
 // The constants of Redis's RDB format.
 
 export const MAGIC = 'REDIS';
-export const NEWEST_READ_VERSION = 12;
 /** Every Redis since 5.0 reads it. */
 export const WRITTEN_VERSION = 9;
+/** That of Redis 7.0, before which a stream did not keep its counts of added and read entries. */
+export const STREAMS_VERSION = 10;
 export const FIRST_CHECKSUMMED_VERSION = 5;
+/** Valkey counts on from here. Up to version 11 it and Redis agree; since then each gives new codes its own meaning. */
+export const FIRST_VALKEY_VERSION = 80;
+const NEWEST_REDIS_VERSION = 13;
+const NEWEST_VALKEY_VERSION = 80;
+
+/** Of the same line as this one. A newer version is read for as long as it holds nothing new. */
+export function newestKnownVersion(version: number): number {
+  return version >= FIRST_VALKEY_VERSION ? NEWEST_VALKEY_VERSION : NEWEST_REDIS_VERSION;
+}
 
 export const enum Opcode {
+  /** In Redis, what modules attach to the next key. In Valkey, a migration of slots that is under way. */
+  KeyMetaOrSlotImport = 0xf3,
   SlotInfo = 0xf4,
   Function = 0xf5,
   ModuleAux = 0xf7,
@@ -23,6 +35,9 @@ export const enum Opcode {
 export const enum ValueType {
   String = 0,
   Module = 7,
+  StreamWithCounts = 19,
+  /** The last that Valkey has. */
+  HashWithExpiries = 22,
 }
 
 /** The top two bits of a length's first byte, or the whole byte for the long forms. */

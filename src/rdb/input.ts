@@ -2,7 +2,7 @@
 import { binaryBytes, NO_BYTES } from '../base/bytes.js';
 import { GIB, MIB } from '../base/limits.js';
 import { Crc64 } from './crc64.js';
-import { Length, Malformed } from './format.js';
+import { FIRST_VALKEY_VERSION, Length, Malformed, WRITTEN_VERSION } from './format.js';
 import { decompress } from './lzf.js';
 
 const WINDOW_BYTES = MIB;
@@ -12,6 +12,8 @@ const MAX_STRING_BYTES = 2 * GIB - 1;
 export type ReadInto = (target: Buffer, position: number) => void;
 
 export class RdbInput {
+  /** As the file's header or the payload's footer says. */
+  version = WRITTEN_VERSION;
   private readonly crc = new Crc64();
   private window: Buffer = NO_BYTES;
   private windowOffset = 0;
@@ -26,6 +28,10 @@ export class RdbInput {
 
   static of(bytes: Buffer): RdbInput {
     return new RdbInput(bytes.length, (target, position) => bytes.copy(target, 0, position));
+  }
+
+  get isValkey(): boolean {
+    return this.version >= FIRST_VALKEY_VERSION;
   }
 
   get offset(): number {

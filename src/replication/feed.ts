@@ -1,28 +1,34 @@
 // The primary's side: sends the stream to replicas, and knows how far each has come. A replica with replicas of its
 // own passes its primary's stream on through this, byte for byte.
 import { binaryBytes } from '../base/bytes.js';
+import { messageOf } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
 import { randomId } from '../base/random-id.js';
-import { CommandStream } from '../core/journal.js';
+import { tick } from '../base/time.js';
+import type { OutputLimit } from '../config/types.js';
 import { OutputWatch } from '../core/output-watch.js';
 import type { Session } from '../core/session.js';
 import type { SharedState } from '../core/shared-state.js';
+import { GuardedStream } from '../persistence/guarded-stream.js';
 import { encodeCommand, type Argument } from '../resp/request.js';
 import { History } from './history.js';
 import { Replica } from './replica.js';
+import { SkippedKeys } from './skipped-keys.js';
 
 const KEPT_BUFFER_BYTES = 4 * MIB;
 
 export class Feed {
   readonly history = new History();
-  readonly stream: CommandStream;
+  readonly stream: GuardedStream;
+  /** Those that the stream goes on writing to, and this server does not have. */
+  skipped = new SkippedKeys();
   private readonly known = new Map<Session, { replica: Replica; watch: OutputWatch }>();
   /** What each client in WAIT waits for. */
   private readonly waits = new Map<Session, { offset: number; count: number }>();
   private pingTick = 0;
 
   constructor(private readonly core: SharedState) {
-    this.stream = new CommandStream((length) => core.outbox.hold(length));
+    this.stream = new GuardedStream(core.outbox);
     core.journal.streams.push(this.stream);
     core.outbox.feedReplicas = () => this.flush();
   }
@@ -54,32 +60,36 @@ export class Feed {
     const replica = this.replicaOf(session);
     core.outbox.commit();
     session.isReplica = true;
+    replica.acknowledges = position !== undefined;
+    replica.heardTick = tick();
+    const origin = replica.readsOrigin ? ` ${history.origin}` : '';
     const missing = position && history.missing(position.id, position.next);
     if (missing) {
       statistics.partialSyncs++;
       replica.state = 'online';
-      session.deliver(binaryBytes(`+CONTINUE ${history.id}\r\n`));
-      session.deliver(missing);
-      core.log.notice(`Replica ${replica.host}:${replica.port} resumed with ${missing.length} bytes of the backlog`);
+      for (const part of [binaryBytes(`+CONTINUE ${history.id}${origin}\r\n`), ...missing]) session.deliver(part);
+      const bytes = history.offset + 1 - position.next;
+      core.log.notice(`Replica ${replica.host}:${replica.port} resumed with ${bytes} bytes of the backlog`);
       return;
     }
     statistics.fullSyncs++;
     if (position && position.id !== '?') statistics.refusedPartialSyncs++;
     if (!history.isKept) this.begin(randomId(), history.offset);
     this.stream.restart();
-    if (position) session.deliver(binaryBytes(`+FULLRESYNC ${history.id} ${history.offset}\r\n`));
+    if (position) session.deliver(binaryBytes(`+FULLRESYNC ${history.id} ${history.offset}${origin}\r\n`));
     core.log.notice(`Sending a snapshot to replica ${replica.host}:${replica.port}`);
     void replica.sendSnapshot(core.keyspace, {
       'repl-stream-db': streamDb,
       'repl-id': history.id,
       'repl-offset': history.offset,
+      ...this.skipped.aux,
     });
   }
 
   /** Starts a new stream, which no replica can resume. */
   begin(id: string, offset: number): void {
     this.dropReplicas();
-    this.stream.length = 0;
+    this.stream.clear(KEPT_BUFFER_BYTES);
     this.stream.restart();
     this.stream.isOpen = !this.core.keyspace.isFollowing;
     this.history.begin(id, offset, this.core.settings.replBacklogSize);
@@ -99,7 +109,7 @@ export class Feed {
   }
 
   countReached(offset: number): number {
-    return this.replicas.filter(({ state, ackedOffset }) => state === 'online' && ackedOffset >= offset).length;
+    return this.replicas.filter(({ state, confirmedOffset }) => state === 'online' && confirmedOffset >= offset).length;
   }
 
   /** Ends a client's wait when that many replicas have reached the offset. */
@@ -121,18 +131,24 @@ export class Feed {
     for (const { session } of this.replicas) session.link.destroy();
   }
 
-  onTick(tick: number): void {
+  onTick(now: number): void {
     const { replPingReplicaPeriod, replTimeout, replBacklogSize } = this.core.settings;
     this.history.resize(replBacklogSize);
-    if (tick >= this.pingTick + replPingReplicaPeriod * 1000) {
-      this.pingTick = tick;
+    if (now >= this.pingTick + replPingReplicaPeriod * 1000) {
+      this.pingTick = now;
       this.send(['PING']);
     }
-    for (const { session, lagSeconds } of this.replicas) {
-      // While it loads, a replica sends empty lines.
-      if (lagSeconds > replTimeout && tick - session.lastTick > replTimeout * 1000)
-        session.link.destroy('the replica timed out');
+    for (const replica of this.replicas) {
+      if (replica.isSilentFor(replTimeout)) replica.session.link.destroy('the replica timed out');
     }
+  }
+
+  /** To drop a replica for less than the backlog holds would only bring it back for the same bytes. */
+  private get outputLimit(): OutputLimit {
+    const { clientOutputBufferLimit, replBacklogSize } = this.core.settings;
+    const { hardBytes, softBytes, softSeconds } = clientOutputBufferLimit.replica;
+    const raised = (bytes: number): number => bytes && Math.max(bytes, replBacklogSize);
+    return { hardBytes: raised(hardBytes), softBytes: raised(softBytes), softSeconds };
   }
 
   private send(args: readonly Argument[]): void {
@@ -142,16 +158,25 @@ export class Feed {
   }
 
   private flush(): void {
-    if (this.stream.length === 0) return;
-    const bytes = this.stream.view();
-    const limit = this.core.settings.clientOutputBufferLimit.replica;
-    this.history.append(bytes);
+    const { stream, history } = this;
+    if (stream.loss) {
+      this.core.log.warning(`The replicas cannot be sent a write: ${stream.loss}. They will sync again.`);
+      return this.begin(randomId(), history.offset);
+    }
+    if (stream.length === 0) return;
+    const bytes = stream.view();
+    const limit = this.outputLimit;
+    history.append(bytes);
     for (const { replica, watch } of this.known.values()) {
       if (replica.state === 'handshake' || replica.wantsOnlySnapshot) continue;
-      replica.feed(bytes);
-      if (watch.isOver(replica.unsentBytes, limit))
-        replica.session.link.destroy('the replica reached its output buffer limit');
+      const { link } = replica.session;
+      try {
+        replica.feed(bytes);
+        if (watch.isOver(replica.unsentBytes, limit)) link.destroy('the replica reached its output buffer limit');
+      } catch (error) {
+        link.destroy(`its output cannot be held: ${messageOf(error)}`);
+      }
     }
-    this.stream.clear(KEPT_BUFFER_BYTES);
+    stream.clear(KEPT_BUFFER_BYTES);
   }
 }

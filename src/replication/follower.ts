@@ -1,6 +1,7 @@
 // The replica's side: connects to a primary, catches up, and applies its stream. It retries until it is closed,
-// or until it meets something that it cannot apply, which it never passes over.
+// or until it meets something that it cannot apply, which it passes over only if the settings say so.
 import { setImmediate, setTimeout } from 'node:timers/promises';
+import { binaryText } from '../base/bytes.js';
 import { messageOf } from '../base/errors.js';
 import { KIB, SLICE_MS } from '../base/limits.js';
 import { randomId } from '../base/random-id.js';
@@ -18,10 +19,17 @@ import type { RdbInput } from '../rdb/input.js';
 import { NO_LIMITS, RequestDecoder } from '../resp/decoder.js';
 import type { Request } from '../resp/request.js';
 import type { Feed } from './feed.js';
+import { shakeHands, type Agreement } from './handshake.js';
+import { SkippedKeys } from './skipped-keys.js';
 import { Wire } from './wire.js';
 
 const RETRY_MS = 500;
 const ACK_EVERY_MS = 1000;
+/** An acknowledgement that asks for the stream and confirms nothing. */
+const NOTHING_CONFIRMED = -1;
+
+/** As ROLE says it. */
+type LinkState = 'connect' | 'connecting' | 'sync' | 'connected';
 
 export interface FollowerParts {
   readonly core: SharedState;
@@ -31,8 +39,6 @@ export interface FollowerParts {
 }
 
 export class Follower {
-  /** As ROLE says it. */
-  state: 'connect' | 'connecting' | 'sync' | 'connected' = 'connect';
   /** Why the link is down. */
   problem: string | undefined;
   /** It has given up, and only another REPLICAOF starts it again. */
@@ -41,6 +47,7 @@ export class Follower {
   wire: Wire | undefined;
   /** The data is no longer what the offset says, so the next sync must be a full one. */
   needsFullSync = false;
+  private phase: LinkState = 'connect';
   private ackTick = 0;
   private readonly abort = new AbortController();
 
@@ -51,6 +58,11 @@ export class Follower {
     public streamDb: number,
   ) {
     void this.follow();
+  }
+
+  /** A sync is over when its data is in this server's own files. The stream is applied meanwhile. */
+  get state(): LinkState {
+    return this.phase === 'connected' && this.parts.persistence.isBehind ? 'sync' : this.phase;
   }
 
   /** Drops the connection. Another is made unless the follower is closed. */
@@ -64,13 +76,13 @@ export class Follower {
   }
 
   onTick(now: number): void {
-    const { wire, state } = this;
+    const { wire, phase } = this;
     if (wire?.isWaiting && now - wire.heardTick > this.parts.core.settings.replTimeout * 1000)
       this.disconnect('the primary timed out');
     if (now < this.ackTick + ACK_EVERY_MS) return;
     this.ackTick = now;
-    if (state === 'connected') this.acknowledge();
-    else if (state === 'sync') wire?.socket.write('\n');
+    if (phase === 'connected') this.acknowledge();
+    else if (phase === 'sync') wire?.socket.write('\n');
   }
 
   private async follow(): Promise<void> {
@@ -80,14 +92,13 @@ export class Follower {
     for (let delay = 0; !this.isStopped; delay = RETRY_MS) {
       try {
         await setTimeout(delay, undefined, { signal });
-        this.state = 'connecting';
+        this.phase = 'connecting';
         const wire = (this.wire = new Wire(dial(this.primary, settings)));
-        await this.introduce(wire);
         const how = await this.catchUp(wire);
-        this.state = 'connected';
+        this.phase = 'connected';
         this.problem = undefined;
         log.notice(`Following ${name} after a ${how} sync`);
-        this.acknowledge();
+        this.acknowledgeSync();
         await this.applyStream(wire);
       } catch (error) {
         if (signal.aborted) return;
@@ -98,76 +109,69 @@ export class Follower {
         else if (problem !== this.problem) log.warning(`No link to ${name}: ${problem}. Retrying.`);
         if (this.state === 'connected') this.downTick = tick();
         this.problem = problem;
-        this.state = 'connect';
+        this.phase = 'connect';
         this.disconnect(problem);
       }
     }
   }
 
-  private async introduce(wire: Wire): Promise<void> {
-    const { settings } = this.parts.core;
-    const { masteruser, masterauth, replicaAnnounceIp, replicaAnnouncePort } = settings;
-    const credentials = [masteruser, masterauth].filter(Boolean).map((text) => Buffer.from(text));
-    const greeting = await (masterauth ? wire.ask('AUTH', ...credentials) : wire.ask('PING'));
-    if (!greeting.startsWith('+') && !greeting.startsWith('-NOPERM')) {
-      throw new Error(`the primary answered ${masterauth ? greeting.replaceAll(masterauth, '(redacted)') : greeting}`);
-    }
-    await wire.ask(
-      'REPLCONF',
-      'listening-port',
-      replicaAnnouncePort || (settings.tlsReplication && settings.tlsPort) || settings.port,
-    );
-    if (replicaAnnounceIp) await wire.ask('REPLCONF', 'ip-address', replicaAnnounceIp);
-    await wire.ask('REPLCONF', 'capa', 'eof', 'capa', 'psync2');
-  }
-
   private async catchUp(wire: Wire): Promise<'full' | 'partial'> {
     const { core, feed } = this.parts;
     const { history } = feed;
-    core.outbox.commit();
-    const canResume = history.isKept && !this.needsFullSync;
-    const answer = await (canResume ? wire.ask('PSYNC', history.id, history.offset + 1) : wire.ask('PSYNC', '?', -1));
+    const { id, snapshotOffset, origin } = await shakeHands(wire, core.settings, () => {
+      core.outbox.commit();
+      return history.isKept && !this.needsFullSync ? history : undefined;
+    });
     this.abort.signal.throwIfAborted();
-    const [word, id = history.id, offset] = answer.split(' ');
-    if (word === '+CONTINUE' && canResume) {
-      if (id !== history.id) {
-        history.branch(id, history.offset);
-        feed.dropReplicas(); // they learn the new id by coming back
-      }
-      return 'partial';
+    if (snapshotOffset !== undefined) {
+      this.phase = 'sync';
+      await this.load(await wire.snapshot(), { id, snapshotOffset, origin });
+      return 'full';
     }
-    if (word !== '+FULLRESYNC' || !/^\d+$/.test(offset)) throw new Error(`the primary answered ${answer}`);
-    this.state = 'sync';
-    await this.load(await wire.snapshot(), id, Number(offset));
-    return 'full';
+    if (id !== history.id || origin !== history.origin) feed.dropReplicas(); // they learn of it by coming back
+    if (id !== history.id) history.branch(id, history.offset);
+    history.setOrigin(origin);
+    return 'partial';
   }
 
   /** Clients keep reading the earlier data until the new is complete. */
-  private async load(input: RdbInput, id: string, offset: number): Promise<void> {
+  private async load(input: RdbInput, { id, snapshotOffset = 0, origin }: Agreement): Promise<void> {
     const { core, feed, persistence } = this.parts;
-    const { keyspace } = core;
+    const { keyspace, settings, log } = core;
     const databases = keyspace.databases.map(() => new Database(keyspace.store));
-    const loader = new RdbLoader(input, keyspace, databases, false);
+    const skipped = new SkippedKeys();
+    const skip = (db: number, key: Buffer): unknown => skipped.in(db).add(binaryText(key));
+    const loader = new RdbLoader(input, keyspace, databases, settings.rdbSkipUnsupportedKeys ? skip : undefined);
     try {
       do await setImmediate(undefined, { signal: this.abort.signal });
       while (runFor(SLICE_MS, () => loader.step()));
+      skipped.addFrom(loader.aux);
     } catch (error) {
       for (const database of databases) keyspace.discard(database);
       throw error;
     }
+    for (const warning of loader.warnings) log.warning(warning);
+    if (skipped.count > 0) log.warning(`Skipped ${skipped.count} unsupported keys of the primary`);
+
     core.outbox.commit();
-    databases.forEach((database, db) => keyspace.replace(db, database));
-    keyspace.loadAttachments(loader.aux);
-    feed.begin(id, offset);
+    this.needsFullSync = true;
+    try {
+      databases.forEach((database, db) => keyspace.replace(db, database));
+      feed.begin(id, snapshotOffset);
+      keyspace.loadAttachments(loader.aux);
+    } finally {
+      persistence.restart();
+    }
+    feed.history.setOrigin(origin);
+    feed.skipped = skipped;
     this.streamDb = Number(loader.aux.get('repl-stream-db') ?? 0);
     this.needsFullSync = false;
-    persistence.restart();
   }
 
   private async applyStream(wire: Wire): Promise<never> {
-    const { core, newReplayer } = this.parts;
+    const { core, feed, newReplayer } = this.parts;
     const decoder = new RequestDecoder();
-    const replayer = newReplayer('respjson');
+    const replayer = newReplayer(feed.history.origin);
     const unsettled = new ByteSink();
     replayer.db = Math.max(0, this.streamDb);
     const applyNext = (): boolean => {
@@ -194,22 +198,33 @@ export class Follower {
     try {
       if (!request.is(0, 'replconf')) replayer.apply(request);
       else if (request.is(1, 'getack')) this.acknowledge();
+      request.encode(unsettled);
+      if (!replayer.isSettled) return;
+      feed.forward(unsettled.view());
     } catch (error) {
       // Part of a transaction may have run, so nothing can be said of this data's place in the stream.
       feed.begin(randomId(), feed.offset);
       throw new Unsupported(messageOf(error));
     }
-    request.encode(unsettled);
-    if (!replayer.isSettled) return;
-    feed.forward(unsettled.view());
     unsettled.clear(64 * KIB);
     this.streamDb = replayer.db;
   }
 
-  /** Only what is in this server's own log is acknowledged. */
+  /** Once now, and again as soon as the data is in the files. A tick would do that too, a second later. */
+  private acknowledgeSync(): void {
+    if (this.phase !== 'connected' || this.abort.signal.aborted) return;
+    this.acknowledge();
+    this.parts.persistence.catchingUp
+      ?.then(() => this.acknowledgeSync())
+      .catch((error: unknown) => this.disconnect(messageOf(error)));
+  }
+
+  /** Only what is in this server's own files is acknowledged. */
   private acknowledge(): void {
-    const { core, feed } = this.parts;
+    const { core, feed, persistence } = this.parts;
     core.outbox.commit();
-    if (!this.needsFullSync) this.wire?.send('REPLCONF', 'ACK', feed.offset);
+    if (this.needsFullSync) return;
+    const isKept = !persistence.isBehind && !persistence.log.gap;
+    this.wire?.send('REPLCONF', 'ACK', isKept ? feed.offset : NOTHING_CONFIRMED);
   }
 }

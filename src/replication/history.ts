@@ -1,10 +1,15 @@
 // The replication stream as a whole: its id, its length, and its latest bytes for a replica that comes back.
 import { NO_BYTES } from '../base/bytes.js';
 import { randomId } from '../base/random-id.js';
+import type { ReplaySource } from '../core/session.js';
 
 const NO_ID = '0'.repeat(40);
 
+/** Whose meaning the commands of a stream have. Those that this release writes mean the same to both. */
+export type Origin = Exclude<ReplaySource, 'log'>;
+
 export class History {
+  origin: Origin = 'respjson';
   id = randomId();
   /** How many bytes the stream has had. */
   offset = 0;
@@ -31,7 +36,7 @@ export class History {
     this.previousId = NO_ID;
     this.previousEnd = -1;
     this.heldBytes = 0;
-    this.ring = Buffer.allocUnsafeSlow(backlogBytes);
+    if (backlogBytes !== this.ring.length) this.ring = Buffer.allocUnsafeSlow(backlogBytes);
   }
 
   /** The stream goes on under another id from `offset`. */
@@ -41,13 +46,19 @@ export class History {
     this.id = id;
   }
 
+  /** A replica reads a link in one way, so none may resume from before a change. */
+  setOrigin(origin: Origin): void {
+    if (origin !== this.origin) this.heldBytes = 0;
+    this.origin = origin;
+  }
+
   resize(backlogBytes: number): void {
     if (!this.isKept || backlogBytes === this.ring.length) return;
     const held = this.latest(this.heldBytes);
     this.ring = Buffer.allocUnsafeSlow(backlogBytes);
+    this.offset -= this.heldBytes;
     this.heldBytes = 0;
-    this.offset -= held.length;
-    this.append(held);
+    for (const part of held) this.append(part);
   }
 
   append(bytes: Buffer): void {
@@ -60,14 +71,16 @@ export class History {
   }
 
   /** What a replica lacks, if the backlog has it all. `next` is the first offset it wants, counted from 1 as PSYNC does. */
-  missing(id: string, next: number): Buffer | undefined {
+  missing(id: string, next: number): Buffer[] | undefined {
     const isShared = id === this.id || (id === this.previousId && next <= this.previousEnd);
     const count = this.offset + 1 - next;
     return this.isKept && isShared && count >= 0 && count <= this.heldBytes ? this.latest(count) : undefined;
   }
 
-  private latest(count: number): Buffer {
+  /** Views of the ring, which the next append overwrites. */
+  private latest(count: number): Buffer[] {
     const start = (this.offset - count) % this.ring.length;
-    return Buffer.concat([this.ring.subarray(start), this.ring], count);
+    const first = this.ring.subarray(start, start + count);
+    return [first, this.ring.subarray(0, count - first.length)];
   }
 }

@@ -8,6 +8,7 @@ import { tick } from '../base/time.js';
 import type { Session } from '../core/session.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
 import { writeSnapshot, type AuxFields } from '../persistence/snapshot-writer.js';
+import { READS_ORIGIN } from './handshake.js';
 
 /** The snapshot waits while this much of it is unread. */
 const SNAPSHOT_WINDOW_BYTES = MIB;
@@ -18,14 +19,20 @@ export class Replica {
   port = 0;
   readsEndMark = false;
   wantsOnlySnapshot = false;
+  /** It wants to be told the stream's origin in the answer to PSYNC. */
+  readsOrigin = false;
+  /** One that asked with SYNC, as redis-cli does, never says how far it is. */
+  acknowledges = true;
 
   state: 'handshake' | 'send_bulk' | 'online' = 'handshake';
-  ackedOffset = 0;
+  /** Below 0 until it has the snapshot in its own files. */
+  confirmedOffset = -1;
   /** When it last showed a sign of life. */
   heardTick = tick();
   /** The stream waits here until the replica has loaded the snapshot. */
   private waiting: Buffer[] | undefined;
   private waitingBytes = 0;
+  private fedBytes = 0;
   private readonly abort = new AbortController();
 
   constructor(readonly session: Session) {
@@ -36,18 +43,35 @@ export class Replica {
     return Math.floor((tick() - this.heardTick) / 1000);
   }
 
+  get ackedOffset(): number {
+    return Math.max(0, this.confirmedOffset);
+  }
+
+  /** Of the writes since it asked. The snapshot or the backlog that goes before them does not count. */
   get unsentBytes(): number {
-    return this.waitingBytes + this.session.link.outputBytes;
+    return Math.min(this.fedBytes, this.waitingBytes + this.session.link.outputBytes);
+  }
+
+  addCapability(name: string): void {
+    this.readsEndMark ||= name === 'eof';
+    this.readsOrigin ||= name === READS_ORIGIN;
+  }
+
+  isSilentFor(seconds: number): boolean {
+    if (this.state === 'online' && !this.acknowledges) return false;
+    // While it loads, a replica sends empty lines.
+    return this.lagSeconds > seconds && tick() - this.session.lastTick > seconds * 1000;
   }
 
   feed(bytes: Buffer): void {
+    this.fedBytes += bytes.length;
     if (!this.waiting) return this.session.deliver(bytes);
     this.waiting.push(Buffer.from(bytes));
     this.waitingBytes += bytes.length;
   }
 
   acknowledge(offset: number): void {
-    this.ackedOffset = Math.max(this.ackedOffset, offset);
+    this.confirmedOffset = Math.max(this.confirmedOffset, offset);
     this.heardTick = tick();
     if (this.state === 'online') this.release();
   }

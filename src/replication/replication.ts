@@ -51,6 +51,7 @@ export class Replication {
     this.follower = core.settings.replicaof = undefined;
     core.keyspace.isFollowing = false;
     feed.history.branch(randomId(), feed.offset);
+    feed.skipped.clear();
     feed.stream.restart();
     feed.stream.isOpen = feed.history.isKept;
     feed.dropReplicas(); // they learn the new id by coming back

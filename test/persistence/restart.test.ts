@@ -252,8 +252,8 @@ describe('damage', () => {
     ['a newer log', ({ log }) => overwrite(log, 12, '\x02'), /aof at offset 0: it has log format 2.* Use the version/],
     [
       'a newer snapshot',
-      ({ snapshot }) => overwrite(snapshot, 5, '0013'),
-      /dump.rdb at offset 0: it has RDB version 13.* Use the version/,
+      ({ snapshot }) => overwrite(snapshot, 5, '0039'),
+      /dump.rdb at offset 0: it has RDB version 39.* Use the version/,
     ],
     [
       'a snapshot from elsewhere',

@@ -6,6 +6,8 @@ export class FakeDisk {
   /** Runs before each operation that changes something. It may throw, and may say how much of a write gets through. */
   before: (operation: string, tear?: () => void) => void = () => {};
   free = Infinity;
+  /** A sync in the background waits for this. */
+  delay: Promise<void> | undefined;
   private names = new Map();
   private syncedNames = new Map();
 
@@ -79,7 +81,7 @@ export class FakeDisk {
         file.content = file.content.subarray(0, size);
       },
       sync: () => sync(),
-      syncInBackground: () => setImmediate(file.content).then(sync),
+      syncInBackground: () => Promise.all([setImmediate(file.content), this.delay]).then(([content]) => sync(content)),
       close: () => {},
     };
   }

@@ -1,0 +1,42 @@
+// A stream of commands that never fails the command that it records. By then the write has happened, so what a stream
+// cannot hold is its owner's to put right, at the next commit.
+import { messageOf } from '../base/errors.js';
+import { CommandStream } from '../core/journal.js';
+import type { Outbox } from '../core/outbox.js';
+
+export class GuardedStream extends CommandStream {
+  /** Why its bytes lack a write, or end within one. They must not be passed on. */
+  loss: string | undefined;
+
+  constructor(private readonly outbox: Outbox) {
+    super((length) => outbox.hold(length));
+  }
+
+  override record(...write: Parameters<CommandStream['record']>): void {
+    try {
+      if (this.loss === undefined) super.record(...write);
+    } catch (error) {
+      this.lose(error);
+    }
+  }
+
+  override endGroup(): void {
+    try {
+      super.endGroup();
+    } catch (error) {
+      this.lose(error);
+      this.length = 0;
+      super.endGroup(); // what is recorded after the commit is in no transaction
+    }
+  }
+
+  override clear(keepBytes: number): void {
+    super.clear(keepBytes);
+    this.loss = undefined;
+  }
+
+  private lose(error: unknown): void {
+    this.loss = messageOf(error).replace(/^ERR /, '');
+    this.outbox.hold(Infinity);
+  }
+}

@@ -1,0 +1,53 @@
+// What a replica and its primary say before the data flows, and how the replica learns whose commands it will get.
+import type { Settings } from '../config/settings.js';
+import type { History, Origin } from './history.js';
+import type { Wire } from './wire.js';
+
+/** The capability of a replica that reads the stream's origin as the last word of the answer to PSYNC. */
+export const READS_ORIGIN = 'respjson-origin';
+
+export interface Agreement {
+  readonly id: string;
+  /** Where the stream stands in the snapshot that follows. Nothing if it goes on without one. */
+  readonly snapshotOffset: number | undefined;
+  readonly origin: Origin;
+}
+
+async function introduce(wire: Wire, settings: Settings): Promise<void> {
+  const { masteruser, masterauth, replicaAnnounceIp, replicaAnnouncePort } = settings;
+  const credentials = [masteruser, masterauth].filter(Boolean).map((text) => Buffer.from(text));
+  const greeting = await (masterauth ? wire.ask('AUTH', ...credentials) : wire.ask('PING'));
+  if (!greeting.startsWith('+') && !greeting.startsWith('-NOPERM')) {
+    throw new Error(`the primary answered ${masterauth ? greeting.replaceAll(masterauth, '(redacted)') : greeting}`);
+  }
+  const port = replicaAnnouncePort || (settings.tlsReplication && settings.tlsPort) || settings.port;
+  await wire.ask('REPLCONF', 'listening-port', port);
+  if (replicaAnnounceIp) await wire.ask('REPLCONF', 'ip-address', replicaAnnounceIp);
+  await wire.ask('REPLCONF', 'capa', 'eof', 'capa', 'psync2', 'capa', READS_ORIGIN);
+}
+
+/**
+ * For the first release, which names no origin. A replica's user may be allowed nothing but REPLCONF, so that must
+ * tell: Redis and Valkey refuse the first of these options, and respjson only the second.
+ */
+async function isRespjson(wire: Wire): Promise<boolean> {
+  return (await wire.ask('REPLCONF', 'rdb-only', 'no', 'respjson', '?')).endsWith('REPLCONF option: respjson');
+}
+
+/** `resumable` is asked at the last moment for the place to go on from, if there is one. */
+export async function shakeHands(
+  wire: Wire,
+  settings: Settings,
+  resumable: () => History | undefined,
+): Promise<Agreement> {
+  await introduce(wire, settings);
+  const presumed = (await isRespjson(wire)) ? 'respjson' : 'redis';
+  const history = resumable();
+  const answer = await (history ? wire.ask('PSYNC', history.id, history.offset + 1) : wire.ask('PSYNC', '?', -1));
+  const words = answer.split(' ');
+  const origin = words.at(-1) === 'redis' ? 'redis' : presumed;
+  const [word, id = history?.id ?? '', offset] = words;
+  if (word === '+CONTINUE' && history) return { id, snapshotOffset: undefined, origin };
+  if (word === '+FULLRESYNC' && /^\d+$/.test(offset)) return { id, snapshotOffset: Number(offset), origin };
+  throw new Error(`the primary answered ${answer}`);
+}
