@@ -8,7 +8,7 @@ import type { Session } from '../core/session.js';
 import type { SharedState } from '../core/shared-state.js';
 import type { Request } from '../resp/request.js';
 import { parseAddress, SlotMap, type Shard } from './map.js';
-import { SentinelPoller } from './sentinel.js';
+import { Sentinels } from './sentinels.js';
 import { slotOf } from './slots.js';
 
 export interface ClusterNode extends HostPort {
@@ -31,7 +31,7 @@ export class Cluster {
   readonly map: SlotMap;
   private readonly ownHosts: ReadonlySet<string>;
   private readonly sentinels: readonly HostPort[];
-  private pollers: SentinelPoller[] = [];
+  private polling: Sentinels | undefined;
 
   constructor(private readonly core: SharedState) {
     const { clusterShard, clusterSentinel, clusterAnnounceIp, bind } = core.settings;
@@ -71,15 +71,14 @@ export class Cluster {
   start(): void {
     const { settings, log } = this.core;
     const shards = this.sentinelShards;
-    if (shards.length > 0)
-      this.pollers = this.sentinels.map((address) => new SentinelPoller(address, shards, settings, log));
+    if (shards.length > 0) this.polling = new Sentinels(this.sentinels, shards, settings, log);
     else if (!settings.replicaof && !this.views.some(({ primary }) => primary.isSelf)) {
       log.warning('No shard has the address of this node, so it only redirects. See cluster-announce-ip.');
     }
   }
 
   close(): void {
-    for (const poller of this.pollers) poller.close();
+    this.polling?.close();
   }
 
   /** Throws unless the keys of a request, and of its transaction so far, share a slot that this node serves. */

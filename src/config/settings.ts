@@ -84,7 +84,7 @@ export const SETTING_GROUPS = {
     autoAofRewritePercentage: live(integer(0), '100', 'Rewrite the log when it is this large, in percent of the snapshot. 0 is never.'),
     autoAofRewriteMinSize: live(bytes(0), '64mb', 'Do not rewrite a smaller log.'),
     stopWritesOnBgsaveError: live(YES_NO, 'yes', 'With the log off, refuse writes while snapshots fail.'),
-    rdbSkipUnsupportedKeys: fixed(YES_NO, 'no', 'Load a snapshot without its keys of other types. The file is left as it is.'),
+    rdbSkipUnsupportedKeys: fixed(YES_NO, 'no', 'Leave out the keys of unsupported types, from a snapshot or a primary. The file is left as it is.'),
   },
   Limits: {
     maxmemory: live(bytes(0), '0', 'Bytes that keys and values may take. 0 is no limit.'),

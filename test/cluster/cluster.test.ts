@@ -156,3 +156,21 @@ describe.skipIf(lacks('redis'))('with Redis', () => {
     expect(new Set(await Promise.all(keys.map((key) => cluster.call('JSON.GET', key))))).toEqual(new Set(['{"n":2}']));
   });
 });
+
+test("a shard channel lives on its slot's owner, whose replica serves its subscribers too", async () => {
+  const nodes = await fixedCluster('0-8191', '8192-16383');
+  const [other, owner] = nodes;
+  const replica = await serve({ clusterShard: nodes.clusterShard, replicaof: `127.0.0.1 ${owner.port}` });
+  await expect.poll(() => replica.client.info('replication')).toMatchObject({ master_link_status: 'up' });
+  const moved = `-MOVED 12182 127.0.0.1:${owner.port}`;
+  await expectReplies(
+    other,
+    `SSUBSCRIBE foo → ${moved} \n SPUBLISH foo x → ${moved} \n SSUBSCRIBE foo bar → -CROSSSLOT`,
+  );
+  await expectReplies(replica, `READONLY → OK \n SPUBLISH foo x → ${moved}`);
+  const subscribers = [await owner.connect(), await replica.connect(3)];
+  for (const subscriber of subscribers)
+    expect(await subscriber.call('SSUBSCRIBE', 'foo')).toEqual(['ssubscribe', 'foo', 1]);
+  await expectReplies(owner, 'PUBLISH foo other → 0 \n SPUBLISH foo news → 1');
+  for (const subscriber of subscribers) expect(await subscriber.next()).toEqual(['smessage', 'foo', 'news']);
+});

@@ -141,6 +141,7 @@ function followerFields({ settings, replication }: ServerParts, follower: Follow
     slave_repl_offset: replication.feed.offset,
     ...(!isUp && { master_link_down_since_seconds: downTick === undefined ? -1 : secondsSince(downTick) }),
     ...(problem && { master_link_error: problem, master_link_stopped: isStopped }),
+    master_link_skipped_keys: replication.feed.skipped.count,
     // Sentinel must not promote a replica that is known to lack writes.
     slave_priority: isStopped ? 0 : settings.replicaPriority,
     slave_read_only: settings.replicaReadOnly,

@@ -2,6 +2,7 @@
 import { ReplyError } from '../../base/errors.js';
 import { block, readTimeoutMs } from '../../dispatch/blocking.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import type { Request } from '../../resp/request.js';
 
 const HOST = /^[\w.:%-]{1,255}$/;
 
@@ -35,7 +36,7 @@ function configureReplica(call: Call): void {
   for (let i = 1; i < args.count; i += 2) {
     if (args.is(i, 'listening-port')) replica.port = call.integer(i + 1);
     else if (args.is(i, 'ip-address') && HOST.test(args.text(i + 1, 256))) replica.host = args.text(i + 1);
-    else if (args.is(i, 'capa')) replica.readsEndMark ||= args.is(i + 1, 'eof');
+    else if (args.is(i, 'capa')) replica.addCapability(args.text(i + 1, 64).toLowerCase());
     else if (args.is(i, 'rdb-only')) replica.wantsOnlySnapshot = args.is(i + 1, '1');
     else throw new ReplyError(`ERR Unrecognized REPLCONF option: ${args.text(i, 128)}`);
   }
@@ -86,6 +87,8 @@ const FOLLOWS = {
   flags: ['admin', 'noscript', 'stale'],
   syntax: '<host port | NO ONE>',
   run: replicaOf,
+  // What a full sync brought is in the files before the server takes writes.
+  waitsFor: ({ server }: Call, args: Request) => (args.is(1, 'no') ? server.persistence.catchingUp : undefined),
 } as const;
 const SYNCS = { flags: ['admin', 'noscript', 'no_multi'], run: synchronize } as const;
 
