@@ -119,6 +119,11 @@ export class Postings {
 
   /** Adds a document to a list, or changes its code. */
   set(term: number, doc: number, code: number): void {
+    while (!this.tryToSet(term, doc, code));
+  }
+
+  /** Returns false if it had to make room first. */
+  private tryToSet(term: number, doc: number, code: number): boolean {
     const { heap } = this;
     const root = this.rootOf(term);
     const index = root === NO_ADDRESS ? 0 : this.indexFor(root, doc);
@@ -126,7 +131,7 @@ export class Postings {
     if (leaf === NO_ADDRESS || !isInSpan(heap, leaf, doc)) {
       const isBefore = leaf === NO_ADDRESS || doc < baseOf(heap, leaf);
       this.addLeaf(term, isBefore ? index : index + 1, doc & ~Leaf.SpanMask, newLeaf(heap, doc, 1));
-      return this.set(term, doc, code);
+      return false;
     }
     const ints = heap.intsAt(leaf);
     const at = intIndex(leaf);
@@ -135,7 +140,7 @@ export class Postings {
       const count = ints[at] & Leaf.CountMask;
       if (count === roomOf(heap, leaf)) {
         this.makeRoom(term, index, doc);
-        return this.set(term, doc, code);
+        return false;
       }
       if (place <= at + count) ints.copyWithin(place + 1, place, at + 1 + count);
       ints[at]++;
@@ -143,6 +148,7 @@ export class Postings {
       this.entries++;
     }
     ints[place] = entryOf(doc, code);
+    return true;
   }
 
   /** The document must be in the list. Returns how many are left. */
