@@ -1,0 +1,272 @@
+// A row of leaves under branches that count their items, and a way down to one of the leaves.
+//
+//   a holder's field ─→ [ branch: 250 ]             A tree of one leaf has no branch,
+//                        ↓       ↓       ↓          and an empty tree is no address.
+//                     [ 100 ] [ 100 ] [ 50 ]        No leaf is empty.
+//
+// Branches hold no keys: a search asks the first leaf below each. They split when full, and go when empty.
+import { ReplyError } from '../../base/errors.js';
+import type { Heap } from '../../heap/heap.js';
+import { intIndex, NO_ADDRESS, type Address } from '../../heap/pages.js';
+import { addTo, Block, cloned, countOf, isBranch, linkAt, linksEnd, newBlock, release, unshare } from './blocks.js';
+
+/** An end of a row, and the step that leads towards it. */
+export const enum Side {
+  First = -1,
+  Last = 1,
+}
+
+const MAX_LINKS = 64;
+const BRANCH_BYTES = (Block.Body + MAX_LINKS) * Block.FieldBytes;
+/** A count has 31 bits, and one command adds far fewer items than are left above this. */
+const MAX_ITEMS = 2_000_000_000;
+
+export function opposite(side: Side): Side {
+  return side === Side.First ? Side.Last : Side.First;
+}
+
+/** To change the tree, its holder must be unshared. After `insert` and the removals, go to a leaf anew. */
+export class Tree {
+  leaf = NO_ADDRESS;
+  /** The links that lead to the leaf. The first is the holder's. */
+  private readonly holders: Address[];
+  private readonly fields: number[];
+  private depth = 0;
+
+  constructor(
+    readonly heap: Heap,
+    holder: Address,
+    field: number,
+  ) {
+    this.holders = [holder, NO_ADDRESS, NO_ADDRESS, NO_ADDRESS];
+    this.fields = [field, 0, 0, 0];
+  }
+
+  get root(): Address {
+    return this.linked(0);
+  }
+
+  get count(): number {
+    return countOf(this.heap, this.root);
+  }
+
+  checkRoom(): void {
+    if (this.count >= MAX_ITEMS) throw new ReplyError('ERR the key holds as many items as it can');
+  }
+
+  /** Returns the leaf, which is none in an empty tree. */
+  goToEnd(side: Side): Address {
+    this.depth = 0;
+    return this.descend(side);
+  }
+
+  /** Goes to the leaf of an item that exists, and returns the item's place within it. */
+  goToItem(position: number): number {
+    const { heap } = this;
+    for (this.start(); isBranch(heap, this.leaf);) {
+      const branch = this.leaf;
+      let field: number = Block.Body;
+      if (position * 2 < countOf(heap, branch)) {
+        for (let count; position >= (count = countOf(heap, linkAt(heap, branch, field))); field++) position -= count;
+      } else {
+        field = linksEnd(heap, branch);
+        for (position -= countOf(heap, branch); position < 0;) position += countOf(heap, linkAt(heap, branch, --field));
+      }
+      this.enter(field);
+    }
+    return position;
+  }
+
+  /** Goes to the last leaf that does not start after what is sought, or else to the first. */
+  search(startsAfter: (leaf: Address) => boolean): Address {
+    const { heap } = this;
+    for (this.start(); isBranch(heap, this.leaf);) {
+      let low: number = Block.Body;
+      for (let high = linksEnd(heap, this.leaf) - 1; low < high;) {
+        const middle = (low + high + 1) >> 1;
+        let first = linkAt(heap, this.leaf, middle);
+        while (isBranch(heap, first)) first = linkAt(heap, first, Block.Body);
+        if (startsAfter(first)) high = middle - 1;
+        else low = middle;
+      }
+      this.enter(low);
+    }
+    return this.leaf;
+  }
+
+  /** Goes to a neighbour. If there is none, it stays and returns false. */
+  step(side: Side): boolean {
+    for (let level = this.depth; level > 0; level--) {
+      if (this.fields[level] === this.endField(this.holders[level], side)) continue;
+      this.fields[level] += side;
+      this.depth = level;
+      this.descend(opposite(side));
+      return true;
+    }
+    return false;
+  }
+
+  /** The items before the leaf. */
+  position(): number {
+    let count = 0;
+    for (let level = 1; level <= this.depth; level++)
+      count += this.countBetween(this.holders[level], Block.Body, this.fields[level]);
+    return count;
+  }
+
+  /** Returns the leaf, safe to change, with its count changed by `added`. */
+  edit(added = 0): Address {
+    this.unshareBranches();
+    this.leaf = unshare(this.heap, this.holders[this.depth], this.fields[this.depth]);
+    addTo(this.heap, this.leaf, Block.Count, added);
+    this.addToBranches(this.depth, added);
+    return this.leaf;
+  }
+
+  resize(bytes: number): Address {
+    const old = this.edit();
+    this.setLink(this.depth, (this.leaf = cloned(this.heap, old, bytes)));
+    this.heap.free(old);
+    return this.leaf;
+  }
+
+  replace(leaf: Address): void {
+    const { heap } = this;
+    this.unshareBranches();
+    this.addToBranches(this.depth, countOf(heap, leaf) - countOf(heap, this.leaf));
+    release(heap, this.leaf);
+    this.setLink(this.depth, (this.leaf = leaf));
+  }
+
+  /** Puts a leaf on one side of the present one, if there is one. */
+  insert(leaf: Address, side: Side): void {
+    if (this.leaf === NO_ADDRESS) return this.setLink(0, leaf);
+    this.unshareBranches();
+    // If memory runs out, it does so here and not between two splits.
+    this.heap.free(this.heap.allocate(2 * BRANCH_BYTES * (this.depth + 1)));
+    this.addToBranches(this.depth, countOf(this.heap, leaf));
+    this.link(this.depth, leaf, side);
+  }
+
+  append(leaf: Address): void {
+    this.goToEnd(Side.Last);
+    this.insert(leaf, Side.Last);
+  }
+
+  removeLeaf(): void {
+    this.unshareBranches();
+    let level = this.depth;
+    while (level > 0 && this.heap.int(this.holders[level], Block.Links) === 1) level--;
+    if (level === 0) return this.clear();
+    this.unlink(level, this.fields[level], this.fields[level] + 1);
+    this.lowerRoot();
+  }
+
+  /** Removes all leaves on one side of the present one. */
+  removeBeyond(side: Side): void {
+    this.unshareBranches();
+    for (let level = this.depth; level > 0; level--) {
+      if (side === Side.First) this.unlink(level, Block.Body, this.fields[level]);
+      else this.unlink(level, this.fields[level] + 1, linksEnd(this.heap, this.holders[level]));
+    }
+    this.lowerRoot();
+  }
+
+  clear(): void {
+    release(this.heap, this.root);
+    this.setLink(0, NO_ADDRESS);
+  }
+
+  private linked(level: number): Address {
+    return linkAt(this.heap, this.holders[level], this.fields[level]);
+  }
+
+  private setLink(level: number, block: Address): void {
+    this.heap.setInt(this.holders[level], this.fields[level], block);
+  }
+
+  private start(): void {
+    this.depth = 0;
+    this.leaf = this.root;
+  }
+
+  /** On the way down, `leaf` is a branch. */
+  private enter(field: number): void {
+    this.holders[++this.depth] = this.leaf;
+    this.fields[this.depth] = field;
+    this.leaf = linkAt(this.heap, this.leaf, field);
+  }
+
+  private descend(side: Side): Address {
+    this.leaf = this.linked(this.depth);
+    while (isBranch(this.heap, this.leaf)) this.enter(this.endField(this.leaf, side));
+    return this.leaf;
+  }
+
+  private endField(branch: Address, side: Side): number {
+    return side === Side.First ? Block.Body : linksEnd(this.heap, branch) - 1;
+  }
+
+  private countBetween(branch: Address, from: number, to: number): number {
+    let count = 0;
+    for (let field = from; field < to; field++) count += countOf(this.heap, linkAt(this.heap, branch, field));
+    return count;
+  }
+
+  private unshareBranches(): void {
+    const { heap, holders, fields } = this;
+    for (let level = 0; level < this.depth; level++) holders[level + 1] = unshare(heap, holders[level], fields[level]);
+  }
+
+  private addToBranches(level: number, amount: number): void {
+    for (; level > 0; level--) addTo(this.heap, this.holders[level], Block.Count, amount);
+  }
+
+  /** Moves a branch's links from `from` on, so that they start at `to`. */
+  private shiftLinks(branch: Address, from: number, to: number): void {
+    const at = intIndex(branch);
+    this.heap.intsAt(branch).copyWithin(at + to, at + from, at + linksEnd(this.heap, branch));
+    addTo(this.heap, branch, Block.Links, to - from);
+  }
+
+  private newBranch(links: readonly Address[]): Address {
+    const { heap } = this;
+    const branch = newBlock(heap, BRANCH_BYTES, 0, links.length);
+    heap.intsAt(branch).set(links, intIndex(branch) + Block.Body);
+    heap.setInt(branch, Block.Count, this.countBetween(branch, Block.Body, linksEnd(heap, branch)));
+    heap.setInt(branch, Block.Height, heap.int(links[0], Block.Height) + 1);
+    return branch;
+  }
+
+  private link(level: number, block: Address, side: Side): void {
+    const { heap, root } = this;
+    if (level === 0) return this.setLink(0, this.newBranch(side === Side.First ? [block, root] : [root, block]));
+    const branch = this.holders[level];
+    const field = this.fields[level] + (side === Side.First ? 0 : 1);
+    this.shiftLinks(branch, field, field + 1);
+    heap.setInt(branch, field, block);
+    if (heap.int(branch, Block.Links) < MAX_LINKS) return;
+    const half = MAX_LINKS / 2;
+    const upper = this.newBranch(Array.from({ length: half }, (_, i) => linkAt(heap, branch, Block.Body + half + i)));
+    heap.setInt(branch, Block.Links, half);
+    addTo(heap, branch, Block.Count, -countOf(heap, upper));
+    this.link(level - 1, upper, Side.Last);
+  }
+
+  private unlink(level: number, from: number, to: number): void {
+    if (from === to) return;
+    const branch = this.holders[level];
+    this.addToBranches(level, -this.countBetween(branch, from, to));
+    for (let field = from; field < to; field++) release(this.heap, linkAt(this.heap, branch, field));
+    this.shiftLinks(branch, to, from);
+  }
+
+  private lowerRoot(): void {
+    const { heap } = this;
+    while (isBranch(heap, this.root) && heap.int(this.root, Block.Links) === 1) {
+      const root = unshare(heap, this.holders[0], this.fields[0]);
+      this.setLink(0, linkAt(heap, root, Block.Body));
+      heap.free(root);
+    }
+  }
+}

@@ -1,0 +1,78 @@
+// Changes a group for one consumer, and has each change logged as its effect: what was asked depends on the time.
+import type { Consumer, Group } from '../../collections/stream/group.js';
+import { formatId, type StreamId } from '../../collections/stream/id.js';
+import type { Call } from '../../dispatch/call.js';
+import { keyEvent } from '../../keyspace/changes.js';
+import type { Exact } from '../../rdb/listpack.js';
+import { Request, type Argument } from '../../resp/request.js';
+
+export const CONSUMER_CREATED = keyEvent('t', 'xgroup-createconsumer', { sparesWatchers: true });
+
+const MAX_IDS_PER_COMMAND = 1000;
+
+/** As in Redis, a change of pending entries is no keyspace event, and does not concern WATCH. */
+export function changedQuietly(call: Call): void {
+  call.hasChanged = true;
+  call.keyspace.changes.count++;
+}
+
+export class GroupEditor {
+  private consumer: Consumer | undefined;
+
+  /** The key, the group and the consumer are given as their places among the arguments. */
+  constructor(
+    private readonly call: Call,
+    readonly group: Group,
+    private readonly keyAt: number,
+    private readonly groupAt: number,
+    private readonly consumerAt: number,
+  ) {}
+
+  /** Marks the consumer as seen, and makes it if it is new. */
+  meetConsumer(): Consumer {
+    if (this.consumer) return this.consumer;
+    const { call, group } = this;
+    const name = call.args.view(this.consumerAt);
+    const { now } = call.keyspace;
+    this.consumer = group.consumer(name);
+    if (this.consumer) {
+      this.consumer.seenTime = now;
+      return this.consumer;
+    }
+    this.consumer = group.addConsumer(name, now) as Consumer;
+    call.changed(this.keyAt, CONSUMER_CREATED);
+    this.log(['XGROUP', 'CREATECONSUMER'], () => [name]);
+    return this.consumer;
+  }
+
+  /** The entries must exist. */
+  deliver(ids: readonly StreamId[], time: Exact, deliveries: Exact): void {
+    for (let start = 0; start < ids.length; start += MAX_IDS_PER_COMMAND) {
+      const some = ids.slice(start, start + MAX_IDS_PER_COMMAND);
+      for (const id of some) this.group.deliver(id, this.meetConsumer(), time, deliveries);
+      this.log(['XCLAIM'], () => [
+        ...[this.call.args.view(this.consumerAt), 0, ...some.map(formatId)],
+        ...['TIME', time, 'RETRYCOUNT', deliveries, 'FORCE', 'JUSTID'],
+      ]);
+    }
+  }
+
+  /** Drops a pending entry, if there is one. */
+  forget(id: StreamId): void {
+    if (this.group.acknowledge(id)) this.log(['XACK'], () => [formatId(id)]);
+  }
+
+  /** The group's last ID has changed. */
+  moved(): void {
+    this.log(['XGROUP', 'SETID'], () => [formatId(this.group.lastId), 'ENTRIESREAD', this.group.entriesRead]);
+  }
+
+  /** Each effect is added at once, so that the log is right even if the command goes on to fail. */
+  private log(name: readonly string[], rest: () => Argument[]): void {
+    const { call } = this;
+    changedQuietly(call);
+    if (!call.server.journal.isListenedTo) return;
+    const names = [call.args.view(this.keyAt), call.args.view(this.groupAt)];
+    (call.replacement ??= []).push(Request.of([...name, ...names, ...rest()]));
+  }
+}

@@ -1,0 +1,14 @@
+import type { CommandDefinition } from '../../dispatch/call.js';
+import { ENTRY_COMMANDS } from './entries.js';
+import { GROUP_COMMANDS } from './groups.js';
+import { INFO_COMMANDS } from './info.js';
+import { PENDING_COMMANDS } from './pending.js';
+import { READ_COMMANDS } from './reading.js';
+
+export const STREAM_COMMANDS: CommandDefinition[] = [
+  ...ENTRY_COMMANDS,
+  ...READ_COMMANDS,
+  ...PENDING_COMMANDS,
+  ...GROUP_COMMANDS,
+  ...INFO_COMMANDS,
+].map((definition) => ({ since: '5.0.0', ...definition }));

@@ -1,0 +1,137 @@
+// XINFO: the state of a stream, its groups and their consumers.
+import { countLeaves } from '../../collections/block-tree/blocks.js';
+import { Side } from '../../collections/block-tree/tree.js';
+import { UNKNOWN, type Group } from '../../collections/stream/group.js';
+import type { IdTable } from '../../collections/stream/id-table.js';
+import { formatId, MAX_ID, MIN_ID } from '../../collections/stream/id.js';
+import type { Stream } from '../../collections/stream/stream.js';
+import { keyAt } from '../../core/key-ranges.js';
+import type { Call } from '../../dispatch/call.js';
+import { family } from '../../dispatch/family.js';
+import type { Reply, ReplyMap } from '../../resp/writer.js';
+import { requireGroupOf, requireStream, subcommandSyntaxError } from './access.js';
+import { msSince } from './pending.js';
+import { radixTreeNodes } from './radix-tree.js';
+import { replyWithEntry, replyWithRange } from './replies.js';
+
+const DEFAULT_COUNT = 10;
+
+function progressOf(stream: Stream, group: Group): ReplyMap {
+  return {
+    'last-delivered-id': formatId(group.lastId),
+    'entries-read': group.entriesRead === UNKNOWN ? null : group.entriesRead,
+    lag: stream.lagOf(group) ?? null,
+  };
+}
+
+function firstRows(table: IdTable, most: number, row: () => Reply): Reply[] {
+  const rows: Reply[] = [];
+  for (let hasMore = table.seek(MIN_ID); hasMore && rows.length < most; hasMore = table.next()) rows.push(row());
+  return rows;
+}
+
+function detailsOf(stream: Stream, group: Group, most: number): ReplyMap {
+  const { pending } = group;
+  return {
+    name: group.name,
+    ...progressOf(stream, group),
+    'pel-count': pending.size,
+    pending: firstRows(pending, most, () => [
+      formatId(pending.id),
+      pending.ownerName,
+      pending.time,
+      pending.deliveries,
+    ]),
+    consumers: Array.from(group.consumers(), ({ name, seenTime, pending: ids }) => ({
+      name,
+      'seen-time': seenTime,
+      'pel-count': ids.size,
+      pending: firstRows(ids, most, () => {
+        pending.find(ids.id);
+        return [formatId(ids.id), pending.time, pending.deliveries];
+      }),
+    })),
+  };
+}
+
+/** How many rows each list of FULL has at most. Nothing without FULL. */
+function readFullCount(call: Call): number | undefined {
+  const { args } = call;
+  if (args.count === 3) return undefined;
+  if (args.is(3, 'full') && args.count === 4) return DEFAULT_COUNT;
+  if (!args.is(3, 'full') || args.count !== 6 || !args.is(4, 'count')) throw subcommandSyntaxError(call);
+  const count = call.integer(5);
+  return count < 0 ? DEFAULT_COUNT : count || Infinity;
+}
+
+function describeStream(call: Call): void {
+  const { reply, store } = call;
+  const stream = requireStream(call, 2);
+  const most = readFullCount(call);
+  const leaves = countLeaves(store, stream.entries.root);
+  const fields = Object.entries({
+    length: stream.length,
+    'radix-tree-keys': leaves,
+    'radix-tree-nodes': radixTreeNodes(store, stream.entries.root, leaves),
+    'last-generated-id': formatId(stream.lastId),
+    'max-deleted-entry-id': formatId(stream.maxDeletedId),
+    'entries-added': stream.entriesAdded,
+    'recorded-first-entry-id': formatId(stream.firstId),
+  });
+  reply.map(fields.length + (most ? 2 : 3));
+  for (const item of fields.flat()) reply.value(item);
+  if (most) {
+    reply.bulkText('entries');
+    replyWithRange(reply, stream, { from: MIN_ID, to: MAX_ID, towards: Side.Last, most });
+    reply.bulkText('groups');
+    reply.array(stream.groupCount);
+    for (const group of stream.groups()) reply.value(detailsOf(stream, group, most));
+    return;
+  }
+  reply.bulkText('groups');
+  reply.integer(stream.groupCount);
+  for (const side of [Side.First, Side.Last]) {
+    reply.bulkText(side === Side.First ? 'first-entry' : 'last-entry');
+    const entry = stream.entries.atEnd(side);
+    if (entry) replyWithEntry(reply, entry);
+    else reply.null();
+  }
+}
+
+function describeGroups(call: Call): void {
+  const stream = requireStream(call, 2);
+  call.reply.array(stream.groupCount);
+  for (const group of stream.groups()) {
+    const { name, consumerCount, pending } = group;
+    call.reply.value({ name, consumers: consumerCount, pending: pending.size, ...progressOf(stream, group) });
+  }
+}
+
+function describeConsumers(call: Call): void {
+  const group = requireGroupOf(call, requireStream(call, 2));
+  call.reply.array(group.consumerCount);
+  for (const { name, pending, seenTime } of group.consumers())
+    call.reply.value({ name, pending: pending.size, idle: msSince(call, seenTime) });
+}
+
+const READS = { flags: ['readonly'], keys: [keyAt(2, 'read')] } as const;
+
+export const INFO_COMMANDS = family('xinfo', 'Describes a stream, its groups or their consumers.', [
+  {
+    ...READS,
+    name: 'stream',
+    arity: -3,
+    syntax: 'key [FULL [COUNT count]]',
+    summary: 'Describes a stream.',
+    run: describeStream,
+  },
+  { ...READS, name: 'groups', arity: 3, syntax: 'key', summary: "Lists a stream's groups.", run: describeGroups },
+  {
+    ...READS,
+    name: 'consumers',
+    arity: 4,
+    syntax: 'key group',
+    summary: "Lists a group's consumers.",
+    run: describeConsumers,
+  },
+]);

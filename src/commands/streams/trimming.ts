@@ -1,0 +1,76 @@
+// The options that XADD and XTRIM share, and the trimming that they ask for.
+import { ReplyError } from '../../base/errors.js';
+import { MAX_LEAF_ENTRIES } from '../../collections/stream/entries.js';
+import type { StreamId } from '../../collections/stream/id.js';
+import type { Stream } from '../../collections/stream/stream.js';
+import type { Call } from '../../dispatch/call.js';
+import { keyEvent } from '../../keyspace/changes.js';
+import { readId } from './ids.js';
+
+const XTRIM = keyEvent('t', 'xtrim');
+
+/** Of an approximate trim. As in Redis. */
+const DEFAULT_LIMIT = 100 * MAX_LEAF_ENTRIES;
+
+function readNotNegative(call: Call, index: number, option: string): number {
+  const value = call.integer(index);
+  if (value < 0) throw new ReplyError(`ERR The ${option} argument must be >= 0.`);
+  return value;
+}
+
+export class Trimming {
+  /** Only whole leaves go. */
+  isApproximate = false;
+  private maxLength: number | undefined = undefined;
+  private minId: StreamId | undefined = undefined;
+  private limit: number | undefined = undefined;
+
+  constructor(private readonly call: Call) {}
+
+  get isAsked(): boolean {
+    return this.maxLength !== undefined || this.minId !== undefined;
+  }
+
+  /** Reads an option if it is one of trimming. Returns how many arguments it took. */
+  read(index: number): number {
+    const { call } = this;
+    const { args } = call;
+    if (index + 1 >= args.count) return 0;
+    if (args.is(index, 'limit')) {
+      this.limit = readNotNegative(call, index + 1, 'LIMIT');
+      return 2;
+    }
+    const isByLength = args.is(index, 'maxlen');
+    if (!isByLength && !args.is(index, 'minid')) return 0;
+    if (this.isAsked)
+      throw new ReplyError('ERR syntax error, MAXLEN and MINID options at the same time are not compatible');
+    const hasSign = index + 2 < args.count && (args.is(index + 1, '~') || args.is(index + 1, '='));
+    const taken = hasSign ? 3 : 2;
+    this.isApproximate = hasSign && args.is(index + 1, '~');
+    if (isByLength) this.maxLength = readNotNegative(call, index + taken - 1, 'MAXLEN');
+    else this.minId = readId(args, index + taken - 1);
+    return taken;
+  }
+
+  /** Follows the last option. */
+  check(isRequired: boolean): void {
+    if (this.limit && !this.isAsked)
+      throw new ReplyError('ERR syntax error, LIMIT cannot be used without specifying a trimming strategy');
+    if (isRequired && !this.isAsked)
+      throw new ReplyError('ERR syntax error, XTRIM must be called with a trimming strategy');
+    // A primary leaves LIMIT in the command when it has made the trim exact.
+    if (this.call.session.isReplay) this.limit = 0;
+    else if (this.limit !== undefined && !this.isApproximate)
+      throw new ReplyError('ERR syntax error, LIMIT cannot be used without the special ~ option');
+  }
+
+  /** Trims the stream of the first argument, and returns how many entries went. */
+  apply({ entries, length }: Stream): number {
+    const { minId, isApproximate } = this;
+    const excess = minId ? entries.countBelow(minId, isApproximate) : length - (this.maxLength ?? length);
+    const limit = this.limit ?? (isApproximate ? DEFAULT_LIMIT : 0);
+    entries.drop(limit > 0 ? Math.min(excess, limit) : excess, isApproximate);
+    if (entries.count < length) this.call.changed(1, XTRIM);
+    return length - entries.count;
+  }
+}

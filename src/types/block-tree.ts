@@ -1,0 +1,57 @@
+// What lists and streams have in common as types of key: the word links to one block, from which all others hang.
+import { KIB } from '../base/limits.js';
+import { ByteSink } from '../base/sink.js';
+import { reachedBytes, release, retain } from '../collections/block-tree/blocks.js';
+import type { Steps } from '../heap/chores.js';
+import { NO_ADDRESS, type Address } from '../heap/pages.js';
+import type { RdbInput } from '../rdb/input.js';
+import type { Store } from '../value/store.js';
+import { blockOf, putWord, Tag, type Slot } from '../value/word.js';
+import { EMPTY, type KeyType } from './key-type.js';
+
+const SAVED_AT_ONCE_BYTES = 32 * KIB;
+
+export interface TreeFormat extends Pick<KeyType, 'name' | 'rdbCodes' | 'rdbCodeOf' | 'encodingOf'> {
+  write(sink: ByteSink, store: Store, root: Address): Steps;
+  /** Builds the value in a slot that links to nothing. What it has built when it throws is freed. */
+  read(input: RdbInput, code: number, store: Store, slot: Slot): void;
+}
+
+export function putRoot(store: Store, slot: Slot, root: Address): Slot {
+  putWord(store, slot, Tag.Null, root);
+  return slot;
+}
+
+function free(store: Store, slot: Slot): void {
+  release(store, blockOf(store, slot));
+  putRoot(store, slot, NO_ADDRESS);
+}
+
+export function treeType(format: TreeFormat): KeyType {
+  return {
+    ...format,
+    free,
+    copy: (store, target, source) => putRoot(store, target, retain(store, blockOf(store, source))),
+    ownedBytes: (store, slot) => reachedBytes(store, blockOf(store, slot)),
+    save(sink, store, slot) {
+      const steps = format.write(sink, store, blockOf(store, slot));
+      while (!steps.next().done);
+    },
+    beginSaving(store, slot) {
+      const root = blockOf(store, slot);
+      if (reachedBytes(store, root, SAVED_AT_ONCE_BYTES) <= SAVED_AT_ONCE_BYTES) return undefined;
+      const sink = new ByteSink();
+      const steps = format.write(sink, store, retain(store, root));
+      return { value: root, sink, step: () => !steps.next().done, close: () => release(store, root) };
+    },
+    load(input, code, store, slot) {
+      try {
+        format.read(input, code, store, putRoot(store, slot, NO_ADDRESS));
+      } catch (error) {
+        free(store, slot);
+        throw error;
+      }
+      return blockOf(store, slot) === NO_ADDRESS ? EMPTY : undefined;
+    },
+  };
+}
