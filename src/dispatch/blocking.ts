@@ -1,5 +1,7 @@
 // Commands that wait for a key to change. A handler tries first, and calls `block` if there is nothing for it.
 import { ReplyError } from '../base/errors.js';
+import { KIB } from '../base/limits.js';
+import { parseLongDouble } from '../base/long-double.js';
 import type { Session } from '../core/session.js';
 import type { Waiter } from '../core/waiters.js';
 import type { Request } from '../resp/request.js';
@@ -25,21 +27,27 @@ export interface Wait {
   onDone?(): void;
 }
 
-/** Reads a timeout in seconds, which may have a fraction. */
+/** Longer than any number. */
+const MAX_TIMEOUT_BYTES = 6 * KIB;
+
+function negativeTimeout(): ReplyError {
+  return new ReplyError('ERR timeout is negative');
+}
+
+/** Reads a timeout in seconds, which may have a fraction. Redis takes one beyond 63 bits for negative. */
 export function readTimeoutSeconds(call: Call, index: number): number {
-  const text = call.args.text(index, 64);
-  const seconds = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) || /^0x[\da-f]+$/i.test(text) ? Number(text) : NaN;
-  if (Number.isNaN(seconds)) throw new ReplyError('ERR timeout is not a float or out of range');
-  return checkTimeout(call, Math.ceil(seconds * 1000));
+  const text = call.args.text(index, MAX_TIMEOUT_BYTES);
+  if (/^[+-]?inf(inity)?$/i.test(text)) throw negativeTimeout();
+  const parsed = /^\d{1,9}$/.test(text) ? { mantissa: text, exponent: 0 } : parseLongDouble(text);
+  if (!parsed) throw new ReplyError('ERR timeout is not a float or out of range');
+  const ms = Math.ceil(Number(parsed.mantissa) * 2 ** parsed.exponent * 1000);
+  if (ms < 0 || ms >= 2 ** 63) throw negativeTimeout();
+  return ms;
 }
 
 export function readTimeoutMs(call: Call, index: number): number {
-  return checkTimeout(call, call.integer(index, 'ERR timeout is not an integer or out of range'));
-}
-
-function checkTimeout({ keyspace }: Call, ms: number): number {
-  if (ms < 0) throw new ReplyError('ERR timeout is negative');
-  if (ms + keyspace.now >= 2 ** 63) throw new ReplyError('ERR timeout is out of range');
+  const ms = call.integer(index, 'ERR timeout is not an integer or out of range');
+  if (ms < 0) throw negativeTimeout();
   return ms;
 }
 

@@ -4,9 +4,11 @@ import { CLUSTER_COMMANDS } from '../commands/cluster/index.js';
 import { CONNECTION_COMMANDS } from '../commands/connection/index.js';
 import { JSON_COMMANDS } from '../commands/json/index.js';
 import { KEY_COMMANDS } from '../commands/keys/index.js';
+import { LIST_COMMANDS } from '../commands/lists/index.js';
 import { PUBSUB_COMMANDS } from '../commands/pubsub/index.js';
 import { SCRIPTING_COMMANDS } from '../commands/scripting/index.js';
 import { SEARCH_COMMANDS } from '../commands/search/index.js';
+import { STREAM_COMMANDS } from '../commands/streams/index.js';
 import { STRING_COMMANDS } from '../commands/strings/index.js';
 import { TRANSACTION_COMMANDS } from '../commands/transactions/index.js';
 import type { Group } from '../core/command-spec.js';
@@ -18,6 +20,8 @@ const FAMILIES: Readonly<Partial<Record<Group, readonly CommandDefinition[]>>> =
   search: SEARCH_COMMANDS,
   generic: KEY_COMMANDS,
   string: STRING_COMMANDS,
+  list: LIST_COMMANDS,
+  stream: STREAM_COMMANDS,
   scripting: SCRIPTING_COMMANDS,
   transactions: TRANSACTION_COMMANDS,
   pubsub: PUBSUB_COMMANDS,

@@ -5,9 +5,11 @@ import type { Store } from '../value/store.js';
 import type { Slot } from '../value/word.js';
 import { JSON_TYPE } from './json.js';
 import { EMPTY, type KeyType, type Unloaded } from './key-type.js';
+import { LIST_TYPE } from './list.js';
+import { STREAM_TYPE } from './stream.js';
 import { STRING_TYPE } from './string.js';
 
-export const KEY_TYPES: readonly KeyType[] = [JSON_TYPE, STRING_TYPE];
+export const KEY_TYPES: readonly KeyType[] = [JSON_TYPE, STRING_TYPE, LIST_TYPE, STREAM_TYPE];
 
 const BY_RDB_CODE = new Map(KEY_TYPES.flatMap((type) => type.rdbCodes.map((code) => [code, type])));
 

@@ -1,13 +1,17 @@
+import { listWrite } from '../commands/lists/random-commands.js';
+import { streamWrite } from '../commands/streams/random-commands.js';
 import { randomness } from './seed.js';
 
 /** Makes batches of writes of every kind that has to reach a log or a replica. */
 export function writeMaker(salt = 0, keys = 40) {
-  const { below, pick } = randomness(salt);
+  const random = randomness(salt);
+  const { below, pick } = random;
   const key = () => `doc:${below(keys)}`;
   const text = () => `text:${below(keys)}`;
   const document = () =>
     `{"n":${below(9)},"f":1.0,"s":"é","list":[1,[2]],"o":{"s":"x","t":true,"id":9007199254740993}}`;
-  const one = () =>
+  const one = () => (below(3) ? documentOrString() : pick(listWrite, streamWrite)(random));
+  const documentOrString = () =>
     pick(
       ['JSON.SET', key(), '$', document()],
       ['JSON.SET', key(), '$', document(), 'EX', 1000 + below(1000)],
