@@ -1,4 +1,4 @@
-// Reads a whole RDB file into databases, one record at a time, so that the caller decides when to pause.
+// Reads a whole RDB file into databases, in short steps, so that the caller decides when to pause.
 import { binaryText } from '../base/bytes.js';
 import { NO_ENTRY, valueOf, type Database } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
@@ -14,14 +14,25 @@ import {
 } from '../rdb/format.js';
 import type { RdbInput } from '../rdb/input.js';
 import { quote } from '../resp/words.js';
-import { EMPTY } from '../types/key-type.js';
-import { isLoaded, loadValue } from '../types/table.js';
+import { EMPTY, type KeyType, type Unloaded } from '../types/key-type.js';
+import { isLoaded, KEY_TYPES, loadValue } from '../types/table.js';
 import { releaseTemporaries, temporary } from '../value/temporaries.js';
-import { putMoved } from '../value/word.js';
+import { putMoved, putNull, type Slot } from '../value/word.js';
 
 const SHOWN_KEY_BYTES = 200;
+const WORD_BYTES = 8;
 /** The names under which RediSearch and valkey-search store their indexes. */
 const SEARCH_MODULES = /^(ft_index\d|scdtype\d\d|Vk-Search)$/;
+
+const LOADED_IN_STEPS = new Map(
+  KEY_TYPES.flatMap((type) => (type.loadInSteps ? type.rdbCodes.map((code) => [code, type as SteppedType]) : [])),
+);
+
+type SteppedType = KeyType & Required<Pick<KeyType, 'loadInSteps'>>;
+
+function shown(key: Buffer): string {
+  return quote(binaryText(key.subarray(0, SHOWN_KEY_BYTES)));
+}
 
 /** Loading can go on without it, if the operator says so. */
 export class ForeignData extends Unsupported {}
@@ -38,6 +49,8 @@ export class RdbLoader {
   checksum = '';
   private db = 0;
   private deadline: bigint | undefined;
+  /** The collection that is being read. */
+  private unfinished: Generator<void, void> | undefined;
 
   constructor(
     private readonly input: RdbInput,
@@ -50,7 +63,9 @@ export class RdbLoader {
   /** Returns whether there is more. Throws Malformed or Unsupported. */
   step(): boolean {
     try {
-      return this.readRecord();
+      if (!this.unfinished) return this.readRecord();
+      if (this.unfinished.next().done) this.unfinished = undefined;
+      return true;
     } catch (error) {
       const { version } = this.input;
       const newest = newestKnownVersion(version);
@@ -59,6 +74,15 @@ export class RdbLoader {
       const finding = `at offset ${this.recordOffset} ${error.message}`;
       this.recordOffset = 0;
       throw new Unsupported(`it has RDB version ${version}, the newest known is ${newest}, and ${finding}`);
+    }
+  }
+
+  /** Frees what was read of a value. The databases are the caller's to discard. */
+  abandon(): void {
+    try {
+      this.unfinished?.throw(new Error('the load was abandoned'));
+    } catch {
+      // It comes back once the value is freed.
     }
   }
 
@@ -121,34 +145,55 @@ export class RdbLoader {
   }
 
   private readKey(code: number): void {
-    const { input, keyspace, deadline } = this;
-    const { store } = keyspace;
-    const database = this.databases.at(this.db);
-    if (!database) throw new Unsupported(`it uses database ${this.db}, which needs a larger \`databases\` setting`);
+    const { input, db } = this;
+    const { store } = this.keyspace;
+    if (db >= this.databases.length)
+      throw new Unsupported(`it uses database ${db}, which needs a larger \`databases\` setting`);
     checkCode(input, code);
-    this.deadline = undefined;
     const key = input.string();
-    const shown = (): string => quote(binaryText(key.subarray(0, SHOWN_KEY_BYTES)));
-    if (database.find(key) !== NO_ENTRY) throw new Malformed(`key ${shown()} appears twice`);
+    if (this.databases[db].find(key) !== NO_ENTRY) throw new Malformed(`key ${shown(key)} appears twice`);
+    const stepped = LOADED_IN_STEPS.get(code);
+    if (stepped) {
+      this.unfinished = this.readCollection(key, stepped, code);
+      return;
+    }
     const mark = store.temporaries;
     try {
       const value = temporary(store);
-      const type = loadValue(input, code, store, value);
-      if (type === EMPTY) return;
-      if (!isLoaded(type)) {
-        if (!this.onSkippedKey)
-          throw new ForeignData(`key ${shown()} has the type ${type.name}, which respjson does not support`);
-        type.skip(input);
-        return this.onSkippedKey(this.db, key);
-      }
-      const entry = database.add(key, 0, key.length, type, 0);
-      putMoved(store, valueOf(entry), value);
-      keyspace.markUsed(database, entry);
-      if (deadline !== undefined) database.deadlines.set(entry, deadline);
-      this.keys++;
+      this.addKey(key, loadValue(input, code, store, value), value);
     } finally {
       releaseTemporaries(store, mark);
     }
+  }
+
+  /** Commands run between the steps, so the value cannot wait in a temporary. */
+  private *readCollection(key: Buffer, type: SteppedType, code: number): Generator<void, void> {
+    const { store } = this.keyspace;
+    const value = store.allocate(WORD_BYTES) as Slot;
+    try {
+      putNull(store, value);
+      this.addKey(key, (yield* type.loadInSteps(this.input, code, store, value)) ?? type, value);
+    } finally {
+      store.free(value);
+    }
+  }
+
+  private addKey(key: Buffer, type: KeyType | Unloaded, value: Slot): void {
+    const { keyspace, deadline, db } = this;
+    this.deadline = undefined;
+    if (type === EMPTY) return;
+    if (!isLoaded(type)) {
+      if (!this.onSkippedKey)
+        throw new ForeignData(`key ${shown(key)} has the type ${type.name}, which respjson does not support`);
+      type.skip(this.input);
+      return this.onSkippedKey(db, key);
+    }
+    const database = this.databases[db];
+    const entry = database.add(key, 0, key.length, type, 0);
+    putMoved(keyspace.store, valueOf(entry), value);
+    keyspace.markUsed(database, entry);
+    if (deadline !== undefined) database.deadlines.set(entry, deadline);
+    this.keys++;
   }
 
   private skipModuleData(name: string): void {

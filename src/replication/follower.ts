@@ -147,6 +147,7 @@ export class Follower {
       while (runFor(SLICE_MS, () => loader.step()));
       skipped.addFrom(loader.aux);
     } catch (error) {
+      loader.abandon();
       for (const database of databases) keyspace.discard(database);
       throw error;
     }

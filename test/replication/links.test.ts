@@ -32,8 +32,8 @@ test('a replica may be owed more than 512 MiB at once', async () => {
   await expect.poll(async () => (await primary.client.info()).slave0).toContain('online');
   const [replica] = primary.server.instance.replication.feed.replicas;
   // A transaction of this size would be copied many times on its way here.
-  replica.feed(Buffer.alloc(513 * MIB));
-  expect(replica.unsentBytes).toBe(513 * MIB);
+  replica.feed(Buffer.alloc(530 * MIB));
+  expect(replica.unsentBytes).toBe(530 * MIB);
   await expect.poll(() => heard.bytes).toBeGreaterThan(MIB);
   heard.socket.destroy();
 });
@@ -94,6 +94,8 @@ test.skipIf(lacks('redis'))('redis-cli --replica outlasts repl-timeout, and a si
   const primary = await serve({ replTimeout: 1 });
   const cli = start('redis-cli', ['-p', primary.port, '--replica'], { readyWhen: /SYNC done/ });
   await cli.ready;
+  await primary.call('SET', 'k', 'first');
+  await expect.poll(() => cli.output).toContain('first');
   await listenTo(primary, 'PSYNC', '?', -1);
   await expect.poll(primary.log).toContain('the replica timed out');
   await primary.call('SET', 'k', 'still heard');
