@@ -139,6 +139,42 @@ describe('FT.AGGREGATE', () => {
       `,
     ));
 
+  test('answers mutated requests with rows or a clean error', async () => {
+    const { below, pick } = randomness();
+    const { call } = await serveWith(FRUIT);
+    const phrases = [
+      'LOAD 4 $.from AS f @tags',
+      'LOAD *',
+      'APPLY split(@name,"e") AS f',
+      'APPLY @price/0 AS price',
+      'APPLY case(@stock>2,@name,@price) AS f',
+      'APPLY matched_terms(1) AS kind',
+      'FILTER @kind!="Pome"',
+      'SORTBY 3 @f DESC @price MAX 3',
+      'SORTBY 1 @kind',
+      'LIMIT 1 2',
+      'GROUPBY 2 @kind @f REDUCE SUM 1 @price AS price REDUCE TOLIST 1 @name AS f',
+      'GROUPBY 1 @price REDUCE QUANTILE 2 @stock 0.5 AS f REDUCE FIRST_VALUE 3 @name BY @kind AS kind',
+      'GROUPBY 0 REDUCE COLLECT 6 FIELDS * DISTINCT SORTBY 1 @price AS f REDUCE RANDOM_SAMPLE 2 @kind 2',
+      'WITHCURSOR COUNT 1',
+      'ADDSCORES DIALECT 3',
+    ].map((phrase) => phrase.split(' '));
+    const words = [...phrases.flat(), '', '0', '-1', '99999999999', '@', '$..*', '__proto__'];
+    const request = async () => {
+      const args = Array.from({ length: 1 + below(4) }, () => pick(...phrases)).flat();
+      for (let edits = below(3); edits > 0; edits--) args.splice(below(args.length), below(2), pick(...words));
+      let reply = await call('FT.AGGREGATE', 'i', pick('*', 'red|plum'), ...args);
+      while (Array.isArray(reply[0]) && reply[1] !== 0) reply = await call('FT.CURSOR', 'READ', 'i', reply[1]);
+      expect(String(reply), args.join(' ')).not.toContain('internal error');
+      return Array.isArray(reply);
+    };
+    let answered = 0;
+    for (let round = 0; round < 15; round++) {
+      answered += (await Promise.all(Array.from({ length: 100 }, request))).filter(Boolean).length;
+    }
+    expect(answered).toBeGreaterThan(200);
+  });
+
   test('runs the longest chain of steps, each as deep as may be, and no longer', async () => {
     const { call } = await serveWith(FRUIT);
     const step = ['APPLY', `${'abs('.repeat(100)}@price + @price - @price + 1${')'.repeat(100)}`, 'AS', 'price'];
