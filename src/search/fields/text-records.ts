@@ -5,9 +5,9 @@
 //   section:  [ field: 10 ][ fingerprint: 21 ] [ fingerprint: 32 ] [ number of terms ]      one for each field with text
 //
 // Term 0 stands between two values of one field.
+import type { Heap } from '../../heap/heap.js';
 import { byteIndex, intIndex, NO_ADDRESS, type Address } from '../../heap/pages.js';
 import { FINGERPRINT_HIGH_BITS, LOW_RANGE } from '../documents/fingerprint.js';
-import type { Memory } from '../structures/memory.js';
 import { NO_ROW, type IntColumn, type Rows } from '../structures/rows.js';
 
 export const BETWEEN_VALUES = NO_ROW;
@@ -78,11 +78,11 @@ export class TextRecords {
   /** Of all records together. */
   bytes = 0;
   terms = 0;
-  private readonly heap: Memory;
+  private readonly heap: Heap;
   private readonly records: IntColumn;
 
   constructor(documents: Rows) {
-    this.heap = documents.memory;
+    this.heap = documents.memory.records;
     this.records = documents.newInts();
   }
 

@@ -2,7 +2,8 @@
 import type { Circle } from '../fields/globe.js';
 import type { Range } from '../query/syntax.js';
 import type { NumberSets } from '../structures/number-sets.js';
-import { clearMarks, markHits, type Hits } from './hits.js';
+import type { Hits } from './hits.js';
+import { mergeRepeats } from './marks.js';
 import type { Context, Matcher } from './matcher.js';
 
 /** What a distance on the globe costs, in steps of the deadline. */
@@ -36,17 +37,11 @@ abstract class Numbers implements Matcher {
   protected abstract accepts(number: number): boolean;
 
   collect(hits: Hits): void {
-    const count = this.list(hits);
-    const { docs, scores } = hits;
-    this.context.deadline.spend(count);
-    if (this.sets.withSeveral === 0) {
-      hits.count = count;
-      scores.fill(this.score, 0, count);
-      return;
-    }
-    const marks = markHits(hits, this.context.index.documents.end);
-    for (let i = 0; i < count; i++) if (marks[docs[i]]++ === 0) hits.add(docs[i], this.score);
-    clearMarks(hits);
+    const { index, deadline } = this.context;
+    hits.count = this.list(hits);
+    hits.scores.fill(this.score, 0, hits.count);
+    deadline.spend(hits.count);
+    if (this.sets.withSeveral > 0) mergeRepeats(hits, index.documents.end, 'first');
   }
 
   filter(hits: Hits): void {
@@ -137,9 +132,7 @@ export class InCircle extends Numbers {
         return true;
       });
     }
-    const { count } = hits;
-    hits.count = 0;
-    return count;
+    return hits.count;
   }
 
   protected accepts(key: number): boolean {

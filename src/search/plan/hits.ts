@@ -26,6 +26,13 @@ export class Hits {
     this.scores.fill(0, 0, count);
   }
 
+  /** Takes the documents of another list, with no score. */
+  copy({ docs, count }: Hits): this {
+    this.reserve(count).docs.set(docs.subarray(0, count));
+    this.start(count);
+    return this;
+  }
+
   /** There must be room. Returns the new count. */
   add(doc: number, score: number): number {
     this.docs[this.count] = doc;
@@ -49,36 +56,8 @@ export function takeHits(): Hits {
   return hits;
 }
 
-/** The same documents, with no score. */
-export function takeCopy({ docs, count }: Hits): Hits {
-  const copy = takeHits().reserve(count);
-  copy.docs.set(docs.subarray(0, count));
-  copy.start(count);
-  return copy;
-}
-
 export function giveBack(hits: Hits): void {
   if (hits.docs.length <= KEPT_CAPACITY && spare.length < KEPT_LISTS) spare.push(hits);
-}
-
-let marks = new Int32Array(0);
-let areMarksInUse = false;
-
-/**
- * For each document, its place among some hits plus one, or else 0. This is how lists are joined without being sorted.
- * Only one set of marks is in use at a time, and `clearMarks` ends it.
- */
-export function markHits({ docs, count }: Hits, end: number): Int32Array {
-  // A query that ran out of time may have left its marks behind.
-  if (marks.length < end || areMarksInUse) marks = new Int32Array(end * 2);
-  areMarksInUse = true;
-  for (let i = 0; i < count; i++) marks[docs[i]] = i + 1;
-  return marks;
-}
-
-export function clearMarks({ docs, count }: Hits): void {
-  for (let i = 0; i < count; i++) marks[docs[i]] = 0;
-  areMarksInUse = false;
 }
 
 function suits({ length }: Int32Array | Float64Array, count: number): boolean {
@@ -96,14 +75,11 @@ export function sortKeysFor(count: number): Float64Array {
 class Entries {
   docs = new Int32Array(0);
   codes = new Int32Array(0);
-  /** Where each document is among the hits. */
-  places = new Int32Array(0);
 
   reserve(count: number): this {
     if (suits(this.docs, count)) return this;
     this.docs = new Int32Array(count * 2);
     this.codes = new Int32Array(count * 2);
-    this.places = new Int32Array(count * 2);
     return this;
   }
 }

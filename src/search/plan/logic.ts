@@ -1,6 +1,7 @@
 // Matchers that combine others.
 import { collectAll } from './filters.js';
-import { clearMarks, giveBack, markHits, takeCopy, takeHits, type Hits } from './hits.js';
+import { giveBack, takeHits, type Hits } from './hits.js';
+import { keepAmong, Pile } from './marks.js';
 import type { Context, Matcher } from './matcher.js';
 
 type Locator = (doc: number) => number[];
@@ -11,16 +12,6 @@ export function locatorsOf(matchers: readonly Matcher[]): Locator[] {
 
 function merged(lists: readonly number[][]): number[] {
   return [...new Set(lists.flat())].sort((a, b) => a - b);
-}
-
-/** Calls `visit` for each of some hits that match, with its place and what it scores. The hits stay as they are. */
-function forEachMatch(matcher: Matcher, hits: Hits, visit: (place: number, score: number) => void): void {
-  const matches = takeCopy(hits);
-  matcher.filter(matches);
-  for (let place = 0, i = 0; i < matches.count; place++) {
-    if (hits.docs[place] === matches.docs[i]) visit(place, matches.scores[i++]);
-  }
-  giveBack(matches);
 }
 
 export class And implements Matcher {
@@ -61,9 +52,6 @@ export class And implements Matcher {
   }
 }
 
-/** The score of a document that no child has matched yet. */
-const UNMATCHED = -1;
-
 export class Or implements Matcher {
   readonly estimate: number = 0;
 
@@ -79,58 +67,34 @@ export class Or implements Matcher {
     return locators.length === 0 ? undefined : (doc) => merged(locators.map((locate) => locate(doc)));
   }
 
-  /** Children need the marks themselves, so their hits are first piled up, and merged when the pile has doubled. */
   collect(hits: Hits): void {
-    const part = takeHits();
-    let distinct = 0;
-    for (const child of this.children) {
-      part.count = 0;
-      child.collect(part);
-      hits.reserve(hits.count + part.count);
-      for (let i = 0; i < part.count; i++) hits.add(part.docs[i], part.scores[i]);
-      if (hits.count > distinct * 2) distinct = distinct === 0 ? hits.count : this.merge(hits);
-    }
-    if (hits.count > distinct) this.merge(hits);
-    giveBack(part);
+    this.unite(hits, (child, part) => child.collect(part));
   }
 
   filter(hits: Hits): void {
-    const gains = takeCopy(hits);
-    const { scores } = gains;
-    scores.fill(UNMATCHED, 0, hits.count);
-    if (this.estimate < hits.count * this.children.length) {
-      const all = takeHits();
-      this.collect(all);
-      const marks = markHits(hits, this.context.index.documents.end);
-      for (let i = 0; i < all.count; i++) if (marks[all.docs[i]] > 0) scores[marks[all.docs[i]] - 1] = all.scores[i];
-      clearMarks(hits);
-      giveBack(all);
-    } else {
-      for (const child of this.children) {
-        this.context.deadline.spend(hits.count);
-        forEachMatch(child, hits, (place, score) => (scores[place] = Math.max(scores[place], 0) + score));
-      }
-    }
-    this.context.deadline.spend(hits.count);
-    hits.count = 0;
-    for (let i = 0; i < gains.count; i++) if (scores[i] >= 0) hits.add(hits.docs[i], hits.scores[i] + scores[i]);
-    giveBack(gains);
+    const { index, weights, deadline } = this.context;
+    const matches = takeHits();
+    if (this.estimate < hits.count * this.children.length) this.collect(matches);
+    else this.unite(matches, (child, part) => child.filter(part.copy(hits)), hits.count);
+    keepAmong(hits, matches, index.documents.end, weights !== undefined);
+    giveBack(matches);
+    deadline.spend(hits.count);
   }
 
-  private merge(hits: Hits): number {
-    const { docs, scores, count } = hits;
-    hits.count = 0;
-    const marks = markHits(hits, this.context.index.documents.end);
-    for (let i = 0; i < count; i++) {
-      const doc = docs[i];
-      if (marks[doc] > 0) {
-        scores[marks[doc] - 1] += scores[i];
-      } else {
-        marks[doc] = hits.add(doc, scores[i]);
-      }
+  private unite(hits: Hits, find: (child: Matcher, part: Hits) => void, stepsEach = 0): void {
+    const { index, weights, deadline } = this.context;
+    const pile = new Pile(hits, index.documents.end, weights ? 'sum' : 'first');
+    const part = takeHits();
+    for (const child of this.children) {
+      part.count = 0;
+      find(child, part);
+      hits.reserve(hits.count + part.count);
+      for (let i = 0; i < part.count; i++) hits.add(part.docs[i], part.scores[i]);
+      pile.settle(false);
+      deadline.spend(part.count + stepsEach);
     }
-    clearMarks(hits);
-    return hits.count;
+    pile.settle(true);
+    giveBack(part);
   }
 }
 
@@ -156,7 +120,7 @@ abstract class Modifier implements Matcher {
 export class Not extends Modifier {
   filter(hits: Hits): void {
     const { docs, scores, count } = hits;
-    const struck = takeCopy(hits);
+    const struck = takeHits().copy(hits);
     this.child.filter(struck);
     hits.count = 0;
     for (let i = 0, next = 0; i < count; i++) {
@@ -170,7 +134,13 @@ export class Not extends Modifier {
 
 export class Optional extends Modifier {
   filter(hits: Hits): void {
+    if (!this.context.weights) return;
+    const matches = takeHits().copy(hits);
+    this.child.filter(matches);
+    for (let place = 0, i = 0; i < matches.count; place++) {
+      if (hits.docs[place] === matches.docs[i]) hits.scores[place] += matches.scores[i++];
+    }
+    giveBack(matches);
     this.context.deadline.spend(hits.count);
-    if (this.context.weights) forEachMatch(this.child, hits, (place, score) => (hits.scores[place] += score));
   }
 }

@@ -1,6 +1,7 @@
 // The matcher for a union of tags.
 import type { TermSets } from '../structures/term-sets.js';
-import { clearMarks, entries, markHits, type Hits } from './hits.js';
+import type { Hits } from './hits.js';
+import { Pile } from './marks.js';
 import type { Context, Matcher } from './matcher.js';
 
 /** Reaching a term, in steps of the deadline. */
@@ -23,26 +24,17 @@ export class Tags implements Matcher {
   collect(hits: Hits): void {
     const { sets, terms } = this;
     const { index, weights, deadline } = this.context;
-    hits.reserve(Math.min(this.estimate, index.documents.size));
-    if (terms.length === 1) {
-      hits.start(sets.postings.read(terms[0], hits.docs, entries.reserve(this.estimate).codes));
-      weights?.addToAll(hits, this.rarityOf(terms[0]));
-      return deadline.spend(hits.count);
-    }
-    const marks = markHits(hits, index.documents.end);
+    const pile = new Pile(hits, index.documents.end, weights && !this.scoresOnce ? 'sum' : 'first');
     for (const term of terms) {
-      const { docs, codes } = entries.reserve(sets.postings.countOf(term));
-      const count = sets.postings.read(term, docs, codes);
-      const rarity = this.rarityOf(term);
-      for (let i = 0; i < count; i++) {
-        const doc = docs[i];
-        const score = weights ? weights.score(rarity, 1, doc) : 0;
-        if (marks[doc] === 0) marks[doc] = hits.add(doc, score);
-        else if (!this.scoresOnce) hits.scores[marks[doc] - 1] += score;
-      }
-      deadline.spend(count + TERM_STEPS);
+      const from = hits.count;
+      hits.reserve(from + sets.postings.countOf(term));
+      hits.count = sets.postings.readDocuments(term, hits.docs, from);
+      hits.scores.fill(0, from, hits.count);
+      weights?.addToAll(hits, this.rarityOf(term), from);
+      deadline.spend(hits.count - from + TERM_STEPS);
+      pile.settle(false);
     }
-    clearMarks(hits);
+    pile.settle(true);
   }
 
   /** Each document knows its tags, so this costs the same however common they are. */

@@ -45,8 +45,8 @@ export class Weights {
   }
 
   /** Scores one occurrence in each hit. */
-  addToAll({ docs, scores, count }: Hits, rarity: number): void {
-    for (let i = 0; i < count; i++) scores[i] += this.score(rarity, 1, docs[i]);
+  addToAll({ docs, scores, count }: Hits, rarity: number, from = 0): void {
+    for (let i = from; i < count; i++) scores[i] += this.score(rarity, 1, docs[i]);
   }
 
   score(rarity: number, frequency: number, doc: number): number {

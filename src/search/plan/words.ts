@@ -2,14 +2,13 @@
 import { bitOf, LATER_FIELDS, Posting, UNCODED } from '../fields/codes.js';
 import type { TextIndex } from '../fields/text.js';
 import { ABSENT } from '../structures/postings.js';
-import { clearMarks, entries, giveBack, markHits, takeHits, type Hits } from './hits.js';
+import { entries, giveBack, takeHits, type Hits } from './hits.js';
+import { beginBits, beginPlaces, endBits, endPlaces, keepAmong, Pile } from './marks.js';
 import type { Context, Matcher } from './matcher.js';
 import { TERM_STEPS } from './tags.js';
 
 /** Looking one document up in a list costs about as much as reading this many of its entries. */
-const ENTRIES_PER_PROBE = 32;
-/** The score of a hit that no term has matched yet. */
-const UNMATCHED = -1;
+const ENTRIES_PER_PROBE = 48;
 
 export interface Wanted {
   readonly term: number;
@@ -71,28 +70,16 @@ export class Words implements Matcher {
   }
 
   collect(hits: Hits): void {
-    const { postings } = this.text.vocabulary;
-    const { documents } = this.context.index;
-    const gains = this.takeGains(Math.min(this.estimate, documents.size));
-    const marks = this.sources.length > 1 ? markHits(hits, documents.end) : undefined;
-    hits.reserve(gains.count);
-    for (const source of this.sources) {
-      const { docs, codes, places } = entries.reserve(postings.countOf(source.term));
-      const count = postings.read(source.term, docs, codes);
-      if (marks) for (let i = 0; i < count; i++) places[i] = (marks[docs[i]] ||= hits.add(docs[i], 0)) - 1;
-      else for (let i = 0; i < count; i++) places[i] = hits.add(docs[i], 0) - 1;
-      this.gather(source, count, gains);
-    }
-    if (marks) clearMarks(hits);
-    this.keepMatched(hits, gains);
+    this.unite(hits, undefined);
   }
 
   filter(hits: Hits): void {
-    const gains = this.takeGains(hits.count);
-    const marks = markHits(hits, this.context.index.documents.end);
-    for (const source of this.sources) this.gather(source, this.readAmong(source.term, hits, marks), gains);
-    clearMarks(hits);
-    this.keepMatched(hits, gains);
+    const { index, weights, deadline } = this.context;
+    const matches = takeHits();
+    this.unite(matches, hits);
+    deadline.spend(hits.count);
+    keepAmong(hits, matches, index.documents.end, weights !== undefined);
+    giveBack(matches);
   }
 
   get positions(): (doc: number) => number[] {
@@ -116,80 +103,97 @@ export class Words implements Matcher {
     if (!known) this.sources.push(source);
   }
 
-  /** For each hit, what it scores here, and in place of a document its stem's frequency, doubled, plus 1 if that counts. */
-  private takeGains(count: number): Hits {
-    const gains = takeHits().reserve(count);
-    gains.count = count;
-    gains.docs.fill(0, 0, count);
-    gains.scores.fill(UNMATCHED, 0, count);
-    return gains;
+  /** Fills an empty list with the matches, which may have to be among some candidates. */
+  private unite(hits: Hits, candidates: Hits | undefined): void {
+    const { index, weights } = this.context;
+    const { sources } = this;
+    const pile = new Pile(hits, index.documents.end, weights && !this.scoresOnce ? 'sum' : 'first');
+    const isSummed = weights && !this.scoresOnce && sources.filter(({ stem }) => stem !== NO_AIM).length > 1;
+    const stems = isSummed ? takeHits() : undefined;
+    for (const source of sources) {
+      this.append(source, this.read(source.term, candidates), hits, stems);
+      pile.settle(false);
+    }
+    pile.settle(true);
+    if (stems) this.scoreStems(hits, stems);
   }
 
-  /** Reads a term's entries for these hits, by going through the shorter of the two. */
-  private readAmong(term: number, hits: Hits, marks: Int32Array): number {
+  /** Reads a term's entries. For candidates, it goes through the shorter of the two lists. */
+  private read(term: number, candidates: Hits | undefined): number {
+    const { index, deadline } = this.context;
     const { postings } = this.text.vocabulary;
     const length = postings.countOf(term);
-    const { docs, codes, places } = entries.reserve(Math.min(length, hits.count) + 1);
-    this.context.deadline.spend(Math.min(length, hits.count * ENTRIES_PER_PROBE));
+    const wanted = candidates?.count ?? length;
+    const { docs, codes } = entries.reserve(Math.min(length, wanted) + 1);
+    deadline.spend(Math.min(length, wanted * ENTRIES_PER_PROBE) + TERM_STEPS);
+    if (!candidates) return postings.read(term, docs, codes);
     let count = 0;
-    if (length < hits.count * ENTRIES_PER_PROBE) {
-      count = postings.readMarked(term, marks, docs, codes);
-    } else {
-      for (let i = 0; i < hits.count; i++) {
-        docs[count] = hits.docs[i];
-        if ((codes[count] = postings.codeOf(term, hits.docs[i])) !== ABSENT) count++;
+    if (length > wanted * ENTRIES_PER_PROBE) {
+      for (let i = 0; i < wanted; i++) {
+        docs[count] = candidates.docs[i];
+        if ((codes[count] = postings.codeOf(term, docs[count])) !== ABSENT) count++;
       }
+    } else if (length * ENTRIES_PER_PROBE < wanted) {
+      return postings.read(term, docs, codes); // marking the candidates would cost more than the extra matches do
+    } else {
+      count = postings.readAmong(term, beginBits(candidates, index.documents.end), docs, codes);
+      endBits(candidates);
     }
-    for (let i = 0; i < count; i++) places[i] = marks[docs[i]] - 1;
     return count;
   }
 
-  private gather(source: Source, count: number, { docs: stems, scores }: Hits): void {
-    const { weights, deadline } = this.context;
-    const { docs, codes, places } = entries;
+  /** Adds the entries that count to the hits. If the stem is summed, its frequencies go to `stems` in place of scores. */
+  private append(source: Source, count: number, hits: Hits, stems: Hits | undefined): void {
+    const { weights } = this.context;
+    const { docs, codes } = entries;
     const { own, stem } = source;
-    const { scoresOnce } = this;
     const { descriptions } = this.text.codes;
-    const [ownMask, stemMask] = [own.mask, stem.mask];
+    const ownMask = own.mask;
+    const stemMask = stem.mask;
     const unsure = (own.fields ? ownMask & LATER_FIELDS : 0) | (stem.fields ? stemMask & LATER_FIELDS : 0);
+    const { docs: found, scores } = hits.reserve(hits.count + count);
+    const summed = stem === NO_AIM ? undefined : stems?.reserve(stems.count + count);
+    let kept = hits.count;
     for (let i = 0; i < count; i++) {
-      const place = places[i];
-      if (scoresOnce && scores[place] !== UNMATCHED) continue;
+      const doc = docs[i];
       let numbers = descriptions;
       let at = codes[i] * Posting.Size;
-      if (codes[i] === UNCODED || (numbers[at + Posting.Fields] | numbers[at + Posting.StemFields]) & unsure) {
-        numbers = this.describeFromRecord(source, docs[i]);
+      if (
+        codes[i] === UNCODED ||
+        (numbers[at + Posting.Fields] & unsure) !== 0 ||
+        (numbers[at + Posting.StemFields] & unsure) !== 0
+      ) {
+        numbers = this.describeFromRecord(source, doc);
         at = 0;
       }
-      if (numbers[at + Posting.Fields] & ownMask) {
-        const score = weights ? weights.score(own.rarity, numbers[at + Posting.Frequency], docs[i]) : 0;
-        scores[place] = scores[place] === UNMATCHED ? score : scores[place] + score;
-      }
-      if (stem === NO_AIM) continue;
-      const counts = (numbers[at + Posting.StemFields] & stemMask) !== 0;
-      const frequency = numbers[at + Posting.StemFrequency];
-      if (!scoresOnce) stems[place] = (stems[place] + frequency * 2) | Number(counts);
-      else if (counts) scores[place] = weights ? weights.score(stem.rarity, frequency, docs[i]) : 0;
-    }
-    deadline.spend(count * 2 + TERM_STEPS);
-  }
-
-  private keepMatched(hits: Hits, gains: Hits): void {
-    const { weights } = this.context;
-    const { docs, scores, count } = hits;
-    const { docs: stems, scores: gained } = gains;
-    let kept = 0;
-    for (let i = 0; i < count; i++) {
-      let gain = gained[i];
-      if (stems[i] & 1)
-        gain = (gain < 0 ? 0 : gain) + (weights ? weights.score(this.stemRarity, stems[i] >> 1, docs[i]) : 0);
-      docs[kept] = docs[i];
-      scores[kept] = scores[i] + gain;
-      kept += Number(gain >= 0);
+      const countsItself = (numbers[at + Posting.Fields] & ownMask) !== 0;
+      const countsForStem = (numbers[at + Posting.StemFields] & stemMask) !== 0;
+      const stemFrequency = numbers[at + Posting.StemFrequency];
+      summed?.add(doc, countsForStem ? stemFrequency : -stemFrequency);
+      if (!countsItself && !countsForStem) continue;
+      let score = 0;
+      if (weights && countsItself) score = weights.score(own.rarity, numbers[at + Posting.Frequency], doc);
+      if (weights && countsForStem && !summed) score += weights.score(stem.rarity, stemFrequency, doc);
+      found[kept] = doc;
+      scores[kept++] = score;
     }
     hits.count = kept;
-    giveBack(gains);
-    this.context.deadline.spend(count);
+  }
+
+  /** A frequency is negative if it is outside the wanted fields. It still adds up, once another is within them. */
+  private scoreStems(hits: Hits, stems: Hits): void {
+    const { index, weights } = this.context;
+    const sums = beginPlaces(index.documents.end); // the frequency doubled, plus 1 if it counts
+    for (let i = 0; i < stems.count; i++) {
+      const frequency = stems.scores[i];
+      sums[stems.docs[i]] = (sums[stems.docs[i]] + Math.abs(frequency) * 2) | Number(frequency > 0);
+    }
+    for (let i = 0; weights && i < hits.count; i++) {
+      const sum = sums[hits.docs[i]];
+      if (sum & 1) hits.scores[i] += weights.score(this.stemRarity, sum >> 1, hits.docs[i]);
+    }
+    endPlaces(stems);
+    giveBack(stems);
   }
 
   /** Its masks say only whether the occurrences count for the source's aims. */

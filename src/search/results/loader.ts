@@ -105,7 +105,9 @@ export class Loader {
     const entry = documents.entryOf(doc, database);
     if (entry === NO_ENTRY || database.typeOf(entry) !== this.index.type) throw new Error('an indexed key is gone');
     keyspace.markUsed(database, entry);
-    [this.lastDoc, this.lastEntry, this.lastChanges] = [doc, entry, keyspace.changes.count];
+    this.lastDoc = doc;
+    this.lastEntry = entry;
+    this.lastChanges = keyspace.changes.count;
     return valueOf(entry);
   }
 }

@@ -5,7 +5,7 @@ import { firstValueOf } from '../documents/readers.js';
 import { compareValues, type Value } from '../expression/values.js';
 import type { Index } from '../index/index.js';
 import type { Deadline } from '../plan/deadline.js';
-import { entries, giveBack, sortKeysFor, takeHits } from '../plan/hits.js';
+import { giveBack, sortKeysFor, takeHits } from '../plan/hits.js';
 import type { Field } from '../schema/schema.js';
 import { NO_ROW } from '../structures/rows.js';
 import { best } from './best.js';
@@ -113,10 +113,8 @@ export function firstInOrder(
     return true;
   });
   texts?.terms.order.walkAll(isDescending, (term) => {
-    const { docs, codes } = entries.reserve(texts.postings.countOf(term));
-    const count = texts.postings.read(term, docs, codes);
-    hits.reserve(hits.count + count);
-    for (let i = 0; i < count; i++) hits.add(docs[i], 0);
+    hits.reserve(hits.count + texts.postings.countOf(term));
+    hits.count = texts.postings.readDocuments(term, hits.docs, hits.count);
     return hits.count < wanted;
   });
   giveBack(hits);

@@ -4,8 +4,10 @@ import { Heap } from '../../heap/heap.js';
 export class Memory extends Heap {
   /** What the index holds in typed arrays. */
   arrayBytes = 0;
+  /** For the words of documents, which a phrase reads in a row. Among posting lists they would lie far apart. */
+  readonly records = new Heap();
 
   get totalBytes(): number {
-    return this.usedBytes + this.arrayBytes;
+    return this.usedBytes + this.records.usedBytes + this.arrayBytes;
   }
 }

@@ -1,12 +1,19 @@
 // Posting lists without codes. A list of one document takes no block: the document stands in the place of its root.
 // Most terms of a field of identifiers are like that.
+import { Leaf } from './leaves.js';
 import { Postings } from './postings.js';
 
 export class PlainPostings extends Postings {
-  override read(term: number, docs: Int32Array, codes: Int32Array): number {
-    if (this.countOf(term) > 1) return super.read(term, docs, codes);
-    docs[0] = this.roots.values[term];
-    return this.countOf(term);
+  /** Writes a list's documents from a place on, and returns the place after them. */
+  readDocuments(term: number, docs: Int32Array, count: number): number {
+    if (this.countOf(term) === 1) docs[count++] = this.roots.values[term];
+    else
+      this.forEachLeaf(term, (ints, from, to, base) => {
+        let next = count;
+        for (let at = from; at < to; at++) docs[next++] = base + (ints[at] >> Leaf.CodeBits);
+        count = next;
+      });
+    return count;
   }
 
   override set(term: number, doc: number): void {

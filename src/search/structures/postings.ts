@@ -67,38 +67,32 @@ export class Postings {
 
   /** Writes a list's documents and their codes, and returns how many there are. */
   read(term: number, docs: Int32Array, codes: Int32Array): number {
-    const root = this.rootOf(term);
-    let count = 0;
-    for (let index = 0, leaves = this.leavesOf(root); index < leaves; index++) {
-      if (index % LEAVES_AHEAD === 0) this.touchLeaves(root, index, leaves);
-      const leaf = this.leafAt(root, index);
-      const ints = this.heap.intsAt(leaf);
-      const base = baseOf(this.heap, leaf);
-      for (let at = intIndex(leaf) + 1, end = at + countIn(this.heap, leaf); at < end; at++) {
+    let written = 0;
+    this.forEachLeaf(term, (ints, from, to, base) => {
+      let count = written;
+      for (let at = from; at < to; at++) {
         docs[count] = base + (ints[at] >> Leaf.CodeBits);
         codes[count++] = ints[at] & Leaf.CodeMask;
       }
-    }
-    return count;
+      written = count;
+    });
+    return written;
   }
 
-  /** As `read`, for the documents whose mark is above 0. The arrays need room for one more. */
-  readMarked(term: number, marks: Int32Array, docs: Int32Array, codes: Int32Array): number {
-    const root = this.rootOf(term);
-    let count = 0;
-    for (let index = 0, leaves = this.leavesOf(root); index < leaves; index++) {
-      if (index % LEAVES_AHEAD === 0) this.touchLeaves(root, index, leaves);
-      const leaf = this.leafAt(root, index);
-      const ints = this.heap.intsAt(leaf);
-      const base = baseOf(this.heap, leaf);
-      for (let at = intIndex(leaf) + 1, end = at + countIn(this.heap, leaf); at < end; at++) {
+  /** As `read`, for the documents whose bit is set. */
+  readAmong(term: number, bits: Int32Array, docs: Int32Array, codes: Int32Array): number {
+    let written = 0;
+    this.forEachLeaf(term, (ints, from, to, base) => {
+      let count = written;
+      for (let at = from; at < to; at++) {
         const doc = base + (ints[at] >> Leaf.CodeBits);
+        if (((bits[doc >> 5] >> doc) & 1) === 0) continue;
         docs[count] = doc;
-        codes[count] = ints[at] & Leaf.CodeMask;
-        count += -marks[doc] >>> 31; // no branch, which would often be mispredicted
+        codes[count++] = ints[at] & Leaf.CodeMask;
       }
-    }
-    return count;
+      written = count;
+    });
+    return written;
   }
 
   /** Brings the places of a document in some lists into the processor's cache, so that the waits for them overlap. */
@@ -173,10 +167,19 @@ export class Postings {
     return docIn(this.heap, this.leafAt(this.rootOf(term), 0), 0);
   }
 
-  private touchLeaves(root: Address, from: number, leaves: number): void {
-    if (leaves === 1) return;
-    for (let index = from; index < Math.min(leaves, from + LEAVES_AHEAD); index++) {
-      this.heap.touch(this.leafAt(root, index), Leaf.MaxCount * 4);
+  /** Visits the range of each leaf's entries, and the first document of its span. */
+  protected forEachLeaf(term: number, visit: (ints: Int32Array, from: number, to: number, base: number) => void): void {
+    const { heap } = this;
+    const root = this.rootOf(term);
+    const leaves = this.leavesOf(root);
+    for (let first = 0; first < leaves; first += LEAVES_AHEAD) {
+      const end = Math.min(leaves, first + LEAVES_AHEAD);
+      for (let index = first; index < end && leaves > 1; index++)
+        heap.touch(this.leafAt(root, index), Leaf.MaxCount * 4);
+      for (let index = first; index < end; index++) {
+        const leaf = this.leafAt(root, index);
+        visit(heap.intsAt(leaf), intIndex(leaf) + 1, intIndex(leaf) + 1 + countIn(heap, leaf), baseOf(heap, leaf));
+      }
     }
   }
 
