@@ -1,0 +1,35 @@
+// Hashes. A small one keeps its fields in the order in which they came.
+import type { Store } from '../../value/store.js';
+import type { Slot } from '../../value/word.js';
+import { enlarge } from '../members/lifetime.js';
+import { Form, formOf } from '../members/members.js';
+import { MAX_PACKED_TEXT_BYTES, PackedMembers } from '../members/packed.js';
+import { Table } from '../members/table.js';
+
+/** As in Redis. */
+export const MAX_PACKED_FIELDS = 512;
+
+export type Hash = PackedMembers | Table;
+
+export function openHash(store: Store, slot: Slot): Hash {
+  return formOf(store, slot) === Form.Table ? new Table(store, slot) : new PackedMembers(store, slot);
+}
+
+/** Returns the view to go on with. If it throws, the fields are as they were. */
+export function setField(
+  hash: Hash,
+  field: Buffer,
+  start: number,
+  end: number,
+  value: Buffer,
+  valueStart: number,
+  valueEnd: number,
+): Hash {
+  const isFound = hash.find(field, start, end);
+  const isLong = Math.max(end - start, valueEnd - valueStart) > MAX_PACKED_TEXT_BYTES;
+  if ((isLong || (!isFound && hash.size === MAX_PACKED_FIELDS)) && hash instanceof PackedMembers)
+    return setField(enlarge(hash, Table), field, start, end, value, valueStart, valueEnd);
+  if (isFound) hash.setValue(value, valueStart, valueEnd);
+  else hash.insert(field, start, end, value, valueStart, valueEnd);
+  return hash;
+}

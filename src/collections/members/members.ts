@@ -1,0 +1,120 @@
+// What hashes, sets and sorted sets share: distinct members, each with a value, which is empty in a set.
+//
+//   the key's word:  [ 0: 8 bits ][ form: 8 ][ size, while it is small: 16 ][ block: 32 ]
+//
+// All of a collection is in the heap. A `Members` is a passing view of one, with a cursor. It may be used until the
+// collection is changed through another view.
+import { NO_BYTES } from '../../base/bytes.js';
+import type { Address } from '../../heap/pages.js';
+import type { Store } from '../../value/store.js';
+import { blockOf, NO_SLOT, putWord, Word, type Slot } from '../../value/word.js';
+
+export const enum Form {
+  /** A null word: there are no members, and it owns nothing. */
+  Empty,
+  Packed,
+  Integers,
+  Table,
+}
+
+const FORM_SHIFT = 8;
+const SIZE_SHIFT = 16;
+
+/** Names a member. Removing a member leaves the lower places as they are. */
+export type Place = number;
+export const NOWHERE = 0;
+
+export function formOf(store: Store, slot: Slot): Form {
+  return slot === NO_SLOT ? Form.Empty : (store.int(slot, Word.Head) >> FORM_SHIFT) & 0xff;
+}
+
+export function putForm(store: Store, slot: Slot, form: Form, block: Address, size = 0): void {
+  putWord(store, slot, (size << SIZE_SHIFT) | (form << FORM_SHIFT), block);
+}
+
+export function smallSizeOf(store: Store, slot: Slot): number {
+  return slot === NO_SLOT ? 0 : store.int(slot, Word.Head) >>> SIZE_SHIFT;
+}
+
+export abstract class Members {
+  /** The member at the cursor is `bytes` from `start` to `end`, and its value from `valueStart` to `valueEnd`. */
+  bytes = NO_BYTES;
+  start = 0;
+  end = 0;
+  valueStart = 0;
+  valueEnd = 0;
+  place: Place = NOWHERE;
+
+  constructor(
+    readonly store: Store,
+    /** NO_SLOT stands for a key that does not exist, which can only be read. */
+    readonly slot: Slot,
+  ) {}
+
+  abstract get size(): number;
+
+  /** Moves the cursor to a member. If there is none such, the cursor is nowhere. */
+  abstract find(bytes: Buffer, start: number, end: number): boolean;
+
+  /** Moves to the next member, or from nowhere to the first. After the last it is nowhere. */
+  abstract next(): boolean;
+
+  abstract moveTo(place: Place): void;
+
+  /** Removes the member at the cursor, which is then nowhere. It cannot fail. */
+  abstract remove(): void;
+
+  /** Visits about `count` members from a cursor of SCAN's, and returns the next. A small collection gives all. */
+  scan(_cursor: number, _count: number, visit: () => void): number {
+    this.forEach(visit);
+    return 0;
+  }
+
+  /** `visit` finds the cursor on each member in turn. */
+  forEach(visit: () => void): void {
+    for (this.place = NOWHERE; this.next();) visit();
+  }
+
+  places(): Place[] {
+    const places: Place[] = [];
+    this.forEach(() => places.push(this.place));
+    return places;
+  }
+
+  /** The collection must not be empty. */
+  randomPlace(): Place {
+    this.place = NOWHERE;
+    for (let skipped = Math.floor(Math.random() * this.size); skipped >= 0; skipped--) this.next();
+    return this.place;
+  }
+
+  /** Looks for the member at another's cursor. */
+  findSame(other: Members): boolean {
+    return this.find(other.bytes, other.start, other.end);
+  }
+
+  /** Returns whether there was such a member. */
+  delete(bytes: Buffer, start: number, end: number): boolean {
+    const isFound = this.find(bytes, start, end);
+    if (isFound) this.remove();
+    return isFound;
+  }
+
+  /** A view, valid until the cursor moves or the collection changes. */
+  member(): Buffer {
+    return this.bytes.subarray(this.start, this.end);
+  }
+
+  value(): Buffer {
+    return this.bytes.subarray(this.valueStart, this.valueEnd);
+  }
+
+  protected get block(): Address {
+    return blockOf(this.store, this.slot);
+  }
+
+  protected leave(): false {
+    this.place = NOWHERE;
+    return false;
+  }
+}

@@ -1,0 +1,95 @@
+// The one block of a small collection, whose items lie one after another.
+//
+//   [ bytes in use, these four included: 4 ][ items ... ][ spare ]
+import { copyBytes } from '../../base/bytes.js';
+import { byteIndex, type Address } from '../../heap/pages.js';
+import type { Store } from '../../value/store.js';
+import type { Slot } from '../../value/word.js';
+import { formOf, Form, Members, putForm, smallSizeOf } from './members.js';
+
+export const FIRST_ITEM = 4;
+const USED_FIELD = 0;
+/** A block that grows takes a sixteenth more than it needs. */
+const SPARE_SHIFT = 4;
+/** Up to here a loop beats the call that moves bytes. */
+const LOOP_MOVE_BYTES = 32;
+/** Less than this is not worth a move to a smaller block. */
+const MIN_FREED_BYTES = 64;
+
+/** The most that fits the heap's block for this many bytes. */
+function roundedUp(bytes: number): number {
+  return ((bytes + 3) & ~7) + 4;
+}
+
+/** Fills a slot that owns nothing with an empty collection that has room for this many bytes of items. */
+export function putSmall(store: Store, slot: Slot, form: Form, itemBytes: number): void {
+  const block = store.allocate(roundedUp(FIRST_ITEM + itemBytes));
+  store.setInt(block, USED_FIELD, FIRST_ITEM);
+  putForm(store, slot, form, block);
+}
+
+export function copySmall(store: Store, block: Address, capacity = store.int(block, USED_FIELD)): Address {
+  const copy = store.allocate(roundedUp(capacity));
+  const start = byteIndex(block);
+  copyBytes(store.bytesAt(block), start, start + store.int(block, USED_FIELD), store.bytesAt(copy), byteIndex(copy));
+  return copy;
+}
+
+/** A place is an item's offset in the block. */
+export abstract class SmallMembers extends Members {
+  /** Where the block starts in its page. */
+  protected base = 0;
+  protected used = FIRST_ITEM;
+
+  get size(): number {
+    return smallSizeOf(this.store, this.slot);
+  }
+
+  /** Takes note of the block, and returns its page. */
+  protected locate(): Buffer | undefined {
+    const { store } = this;
+    if (formOf(store, this.slot) === Form.Empty) return undefined;
+    const { block } = this;
+    this.base = byteIndex(block);
+    this.used = store.int(block, USED_FIELD);
+    return store.bytesAt(block);
+  }
+
+  /** Replaces `removed` bytes at an offset with room for `added`. Returns the page. Only growing can fail. */
+  protected splice(form: Form, offset: number, removed: number, added: number, sizeChange: number): Buffer {
+    const { store, slot, used } = this;
+    const needed = used + added - removed;
+    if (formOf(store, slot) === Form.Empty) putSmall(store, slot, form, added);
+    let { block } = this;
+    if (needed > store.sizeOf(block)) block = this.moved(block, needed + (needed >> SPARE_SHIFT));
+    if (added !== removed) moveTail(store.bytesAt(block), byteIndex(block), offset + removed, used, added - removed);
+    store.setInt(block, USED_FIELD, needed);
+    if (added < removed && store.sizeOf(block) > 2 * needed + MIN_FREED_BYTES) block = this.shrunk(block, needed);
+    putForm(store, slot, form, block, this.size + sizeChange);
+    this.base = byteIndex(block);
+    this.used = needed;
+    return store.bytesAt(block);
+  }
+
+  private moved(block: Address, capacity: number): Address {
+    const copy = copySmall(this.store, block, capacity);
+    this.store.free(block);
+    return copy;
+  }
+
+  private shrunk(block: Address, capacity: number): Address {
+    try {
+      return this.moved(block, capacity);
+    } catch {
+      return block; // Without memory for a smaller block, the larger one still serves.
+    }
+  }
+}
+
+function moveTail(page: Buffer, base: number, from: number, to: number, distance: number): void {
+  const start = base + from;
+  const end = base + to;
+  if (end - start > LOOP_MOVE_BYTES) page.copyWithin(start + distance, start, end);
+  else if (distance < 0) for (let at = start; at < end; at++) page[at + distance] = page[at];
+  else for (let at = end - 1; at >= start; at--) page[at + distance] = page[at];
+}

@@ -1,0 +1,52 @@
+// Sets. One starts as integers, and becomes packed text or a table as its members require.
+import { NO_BYTES } from '../../base/bytes.js';
+import { integerIn } from '../../rdb/listpack.js';
+import type { Store } from '../../value/store.js';
+import type { Slot } from '../../value/word.js';
+import { enlarge, rebuild } from '../members/lifetime.js';
+import { Form, formOf, type Members } from '../members/members.js';
+import { MAX_PACKED_TEXT_BYTES, PackedMembers } from '../members/packed.js';
+import { Table } from '../members/table.js';
+import { IntegerSet } from './integers.js';
+
+/** As in Redis. */
+const MAX_INTEGERS = 512;
+const MAX_PACKED_MEMBERS = 128;
+
+export type MemberSet = IntegerSet | PackedMembers | Table;
+
+export function openSet(store: Store, slot: Slot): MemberSet {
+  const form = formOf(store, slot);
+  if (form === Form.Table) return new Table(store, slot);
+  return form === Form.Packed ? new PackedMembers(store, slot) : new IntegerSet(store, slot);
+}
+
+function asPacked(set: IntegerSet): PackedMembers {
+  rebuild(set, Table, (slot) => {
+    const packed = new PackedMembers(set.store, slot);
+    set.forEach(() => addSame(packed, set));
+  });
+  return new PackedMembers(set.store, set.slot);
+}
+
+/** Returns the view to go on with. If it throws, the members are as they were. */
+export function addMember(set: MemberSet, bytes: Buffer, start: number, end: number): MemberSet {
+  if (set.find(bytes, start, end)) return set;
+  const isPackable = set.size < MAX_PACKED_MEMBERS && end - start <= MAX_PACKED_TEXT_BYTES;
+  if (set instanceof IntegerSet) {
+    const integer = integerIn(bytes, start, end);
+    if (integer === undefined || set.size === MAX_INTEGERS)
+      return addMember(isPackable ? asPacked(set) : enlarge(set, Table), bytes, start, end);
+    set.insert(integer);
+  } else if (isPackable || set instanceof Table) {
+    set.insert(bytes, start, end, NO_BYTES, 0, 0);
+  } else {
+    return addMember(enlarge(set, Table), bytes, start, end);
+  }
+  return set;
+}
+
+/** Adds the member at another's cursor. */
+export function addSame(set: MemberSet, other: Members): MemberSet {
+  return addMember(set, other.bytes, other.start, other.end);
+}

@@ -1,0 +1,120 @@
+// Scores as they are stored, read from text and spelled.
+//
+//   stored:  the double's eight bytes, highest first. A packed set leaves out those at the end that are zero.
+import { Byte, isDigit } from '../../base/ascii.js';
+import { binaryText } from '../../base/bytes.js';
+import { KIB } from '../../base/limits.js';
+import { parseLongDouble } from '../../base/long-double.js';
+
+export const SCORE_BYTES = 8;
+
+const PRINTED_DIGITS = 17;
+/** Up to here the digits of a decimal are exact as a double, and so is its power of ten. */
+const EXACT_CHARACTERS = 15;
+/** Longer than any double's digits. */
+const MAX_TEXT_BYTES = 4 * KIB;
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+
+/** Holds the score that was last encoded. */
+export const encoded = Buffer.alloc(SCORE_BYTES);
+const encodedView = new DataView(encoded.buffer, encoded.byteOffset, SCORE_BYTES);
+const decodedView = new DataView(new ArrayBuffer(SCORE_BYTES));
+
+/** Writes a score to `encoded`, and returns its length without the zeros at the end. */
+export function encodeScore(score: number): number {
+  encodedView.setFloat64(0, score);
+  let length = SCORE_BYTES;
+  while (length > 0 && encoded[length - 1] === 0) length--;
+  return length;
+}
+
+export function decodeScore(bytes: Buffer, start: number, end: number): number {
+  let high = 0;
+  let low = 0;
+  for (let at = start; at < start + 4; at++) {
+    high = (high << 8) | (at < end ? bytes[at] : 0);
+    low = (low << 8) | (at + 4 < end ? bytes[at + 4] : 0);
+  }
+  decodedView.setInt32(0, high);
+  decodedView.setInt32(4, low);
+  return decodedView.getFloat64(0);
+}
+
+/** The usual score: a few digits, perhaps with a minus and a point. Otherwise NaN. */
+function readShortDecimal(bytes: Buffer, start: number, end: number): number {
+  const first = bytes[start] === Byte.Minus ? start + 1 : start;
+  if (first >= end || end - first > EXACT_CHARACTERS || !isDigit(bytes[first])) return NaN;
+  let digits = 0;
+  let scale = 0;
+  for (let at = first; at < end; at++) {
+    if (isDigit(bytes[at])) {
+      digits = digits * 10 + (bytes[at] - Byte.Zero);
+      scale *= 10;
+    } else if (bytes[at] === Byte.Dot && scale === 0) scale = 1;
+    else return NaN;
+  }
+  const magnitude = scale === 0 ? digits : digits / scale;
+  return first === start ? magnitude : -magnitude;
+}
+
+/** As C's strtod reads a whole text. */
+function parseDouble(text: string): number {
+  if (DECIMAL.test(text)) return Number(text);
+  if (/^[+-]?inf(inity)?$/i.test(text)) return text[0] === '-' ? -Infinity : Infinity;
+  const hex = /^[+-]?0x/i.test(text) ? parseLongDouble(text) : undefined;
+  if (!hex) return NaN;
+  // In two halves, because the power alone may be out of range where the product is not.
+  const half = hex.exponent >> 1;
+  return hex.mantissa === 0n ? 0 : Number(hex.mantissa) * 2 ** half * 2 ** (hex.exponent - half);
+}
+
+/** NaN if it is no score, or is too large or too small for a double. */
+export function readScore(bytes: Buffer, start = 0, end = bytes.length): number {
+  const short = readShortDecimal(bytes, start, end);
+  if (!Number.isNaN(short) || end - start > MAX_TEXT_BYTES) return short;
+  const text = binaryText(bytes, start, end);
+  const score = parseDouble(text);
+  if (score === 0) return /^[^ep]*[1-9]/i.test(text) ? NaN : score;
+  return Number.isFinite(score) || /inf/i.test(text) ? score : NaN;
+}
+
+/** One end of a range, which may also be empty, out of range or led by blanks. NaN if it is none. */
+export function readScoreBound(bytes: Buffer, start: number, end: number): number {
+  const short = readShortDecimal(bytes, start, end);
+  if (!Number.isNaN(short) || end - start > MAX_TEXT_BYTES) return short;
+  return start === end ? 0 : parseDouble(binaryText(bytes, start, end).replace(/^[ \t-\r]+/, ''));
+}
+
+/** Seventeen digits and a power of ten. C rounds a tie to the even digit, and JavaScript rounds it up. */
+function roundedDigits(magnitude: number): string {
+  // Only a short binary fraction can end on exactly one more digit.
+  if (!Number.isInteger(magnitude) && Number.isInteger(magnitude * 2 ** 26)) {
+    const tie = /^(\d\.\d{15}[02468])50*(e.*)$/.exec(magnitude.toExponential(50));
+    if (tie) return tie[1] + tie[2];
+  }
+  return magnitude.toExponential(PRINTED_DIGITS - 1);
+}
+
+/** As C's %.17g, which is how Redis 7.0 spells a score. */
+export function formatScore(score: number): string {
+  const magnitude = Math.abs(score);
+  const sign = score < 0 || Object.is(score, -0) ? '-' : '';
+  if (magnitude === Infinity) return `${sign}inf`;
+  // These have at most 15 digits in all, or are integers, so their shortest spelling is exact.
+  if (Number.isSafeInteger(magnitude) || (magnitude < 1e9 && Number.isInteger(magnitude * 64))) return sign + magnitude;
+  const rounded = roundedDigits(magnitude);
+  const exponent = Number(rounded.slice(PRINTED_DIGITS + 2));
+  let end = PRINTED_DIGITS + 1;
+  while (rounded[end - 1] === '0') end--;
+  const digits = rounded[0] + rounded.slice(2, end);
+  if (exponent < -4 || exponent >= PRINTED_DIGITS) {
+    const power = String(Math.abs(exponent)).padStart(2, '0');
+    return `${sign}${withPoint(digits, 1)}e${exponent < 0 ? '-' : '+'}${power}`;
+  }
+  return sign + (exponent < 0 ? `0.${'0'.repeat(-exponent - 1)}${digits}` : withPoint(digits, exponent + 1));
+}
+
+function withPoint(digits: string, wholeDigits: number): string {
+  if (digits.length <= wholeDigits) return digits.padEnd(wholeDigits, '0');
+  return `${digits.slice(0, wholeDigits)}.${digits.slice(wholeDigits)}`;
+}

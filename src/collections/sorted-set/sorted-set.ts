@@ -1,0 +1,38 @@
+// Sorted sets, in whichever form their size requires.
+import type { Store } from '../../value/store.js';
+import type { Slot } from '../../value/word.js';
+import { enlarge, rebuild } from '../members/lifetime.js';
+import { Form, formOf } from '../members/members.js';
+import { MAX_PACKED_TEXT_BYTES } from '../members/packed.js';
+import type { SortedSet } from './order.js';
+import { PackedSortedSet } from './packed.js';
+import { RankedSet } from './ranked.js';
+
+/** As in Redis. */
+const MAX_PACKED_MEMBERS = 128;
+
+export function openSortedSet(store: Store, slot: Slot): SortedSet {
+  return formOf(store, slot) === Form.Table ? new RankedSet(store, slot) : new PackedSortedSet(store, slot);
+}
+
+/** Adds the member that `find` has just failed to find. Returns the view to go on with. */
+export function addScored(set: SortedSet, member: Buffer, start: number, end: number, score: number): SortedSet {
+  if ((set.size >= MAX_PACKED_MEMBERS || end - start > MAX_PACKED_TEXT_BYTES) && set instanceof PackedSortedSet) {
+    set = enlarge(set, RankedSet);
+    set.find(member, start, end);
+  }
+  set.add(member, start, end, score);
+  return set;
+}
+
+/** Gives a newly made set the small form, if it fits. */
+export function packIfSmall(set: RankedSet): void {
+  let isSmall = set.size <= MAX_PACKED_MEMBERS;
+  if (isSmall) set.forEach(() => (isSmall &&= set.end - set.start <= MAX_PACKED_TEXT_BYTES));
+  if (!isSmall) return;
+  rebuild(set, RankedSet, (slot) => {
+    const packed = new PackedSortedSet(set.store, slot);
+    // From the highest down, each one's place is the first.
+    set.forEachInRanks(0, set.size, true, () => packed.add(set.bytes, set.start, set.end, set.score));
+  });
+}

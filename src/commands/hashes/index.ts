@@ -1,0 +1,5 @@
+import type { CommandDefinition } from '../../dispatch/call.js';
+import { HASH_READ_COMMANDS } from './reads.js';
+import { HASH_WRITE_COMMANDS } from './writes.js';
+
+export const HASH_COMMANDS: CommandDefinition[] = [...HASH_WRITE_COMMANDS, ...HASH_READ_COMMANDS];

@@ -1,0 +1,140 @@
+// The commands that read hashes.
+import { openHash, type Hash } from '../../collections/hash/hash.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
+import type { ReplyWriter } from '../../resp/writer.js';
+import { HASH_TYPE } from '../../types/hash.js';
+import { findArgument, MEASURES, READS_MANY, READS_ONE, slotOf } from '../members/keys.js';
+import { randomMembers } from '../members/random.js';
+import { replyMember } from '../members/replies.js';
+import { scanMembers } from '../members/scan.js';
+
+function findHash(call: Call): Hash {
+  return openHash(call.store, slotOf(call.findOfType(1, HASH_TYPE)));
+}
+
+function replyValue(reply: ReplyWriter, hash: Hash): void {
+  reply.bulk(hash.bytes, hash.valueStart, hash.valueEnd);
+}
+
+function replyValueOf(call: Call, hash: Hash, index: number): void {
+  if (findArgument(call, hash, index)) replyValue(call.reply, hash);
+  else call.reply.null();
+}
+
+function getMany(call: Call): void {
+  const hash = findHash(call);
+  call.reply.array(call.args.count - 2);
+  for (let i = 2; i < call.args.count; i++) replyValueOf(call, hash, i);
+}
+
+function getAll(call: Call): void {
+  const { reply } = call;
+  const hash = findHash(call);
+  reply.map(hash.size);
+  while (hash.next()) {
+    replyMember(reply, hash);
+    replyValue(reply, hash);
+  }
+}
+
+function list(call: Call, replyPart: typeof replyValue): void {
+  const hash = findHash(call);
+  call.reply.array(hash.size);
+  while (hash.next()) replyPart(call.reply, hash);
+}
+
+export const HASH_READ_COMMANDS: CommandDefinition[] = [
+  {
+    ...READS_ONE,
+    name: 'hget',
+    arity: 3,
+    since: '2.0.0',
+    syntax: 'key field',
+    summary: 'Returns the value of a field.',
+    run: (call) => replyValueOf(call, findHash(call), 2),
+  },
+  {
+    ...READS_ONE,
+    name: 'hmget',
+    arity: -3,
+    since: '2.0.0',
+    syntax: 'key field ...',
+    summary: 'Returns the values of fields.',
+    run: getMany,
+  },
+  {
+    ...READS_MANY,
+    name: 'hgetall',
+    arity: 2,
+    since: '2.0.0',
+    syntax: 'key',
+    summary: 'Returns all fields and values.',
+    run: getAll,
+  },
+  {
+    ...READS_MANY,
+    name: 'hkeys',
+    arity: 2,
+    since: '2.0.0',
+    syntax: 'key',
+    summary: 'Returns all fields.',
+    run: (call) => list(call, replyMember),
+  },
+  {
+    ...READS_MANY,
+    name: 'hvals',
+    arity: 2,
+    since: '2.0.0',
+    syntax: 'key',
+    summary: 'Returns all values.',
+    run: (call) => list(call, replyValue),
+  },
+  {
+    ...MEASURES,
+    name: 'hlen',
+    arity: 2,
+    since: '2.0.0',
+    syntax: 'key',
+    summary: 'Counts the fields.',
+    run: (call) => call.reply.integer(findHash(call).size),
+  },
+  {
+    ...MEASURES,
+    name: 'hexists',
+    arity: 3,
+    since: '2.0.0',
+    syntax: 'key field',
+    summary: 'Tells whether a field exists.',
+    run: (call) => call.reply.integer(Number(findArgument(call, findHash(call), 2))),
+  },
+  {
+    ...MEASURES,
+    name: 'hstrlen',
+    arity: 3,
+    since: '3.2.0',
+    syntax: 'key field',
+    summary: "Returns the length of a field's value.",
+    run(call) {
+      const hash = findHash(call);
+      call.reply.integer(findArgument(call, hash, 2) ? hash.valueEnd - hash.valueStart : 0);
+    },
+  },
+  {
+    ...READS_MANY,
+    name: 'hrandfield',
+    arity: -2,
+    since: '6.2.0',
+    syntax: 'key [count [WITHVALUES]]',
+    summary: 'Returns random fields. With a negative count they may repeat.',
+    run: (call) => randomMembers(call, findHash, { keyword: 'withvalues', reply: replyValue }),
+  },
+  {
+    ...READS_MANY,
+    name: 'hscan',
+    arity: -3,
+    since: '2.8.0',
+    syntax: 'key cursor [MATCH pattern] [COUNT count] [NOVALUES]',
+    summary: 'Returns the fields and values a few at a time.',
+    run: (call) => scanMembers(call, findHash, replyValue),
+  },
+];

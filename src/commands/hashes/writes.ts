@@ -1,0 +1,196 @@
+// The commands that change hashes.
+import { binaryBytes, binaryText } from '../../base/bytes.js';
+import { ReplyError } from '../../base/errors.js';
+import { KIB } from '../../base/limits.js';
+import { addLongDoubles, formatLongDouble, parseLongDouble } from '../../base/long-double.js';
+import { MAX_PACKED_FIELDS, openHash, setField, type Hash } from '../../collections/hash/hash.js';
+import { Form } from '../../collections/members/members.js';
+import { MAX_PACKED_TEXT_BYTES } from '../../collections/members/packed.js';
+import { putSmall } from '../../collections/members/small.js';
+import { wrongArity } from '../../core/command-table.js';
+import { NOT_AN_INTEGER, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
+import { NO_ENTRY, type Entry } from '../../keyspace/database.js';
+import { exact, integerIn, type Exact } from '../../rdb/listpack.js';
+import { HASH_TYPE } from '../../types/hash.js';
+import { MAX_INT64, MIN_INT64 } from '../../value/number-text.js';
+import type { Slot } from '../../value/word.js';
+import {
+  abandonWrite,
+  findArgument,
+  finishWrite,
+  INCREMENTS,
+  INSERTS,
+  removeNamed,
+  REMOVES,
+  slotOf,
+  slotToWrite,
+  UPDATES,
+} from '../members/keys.js';
+
+const HSET = keyEvent('h', 'hset');
+const HDEL = keyEvent('h', 'hdel');
+const HINCRBY = keyEvent('h', 'hincrby');
+const HINCRBYFLOAT = keyEvent('h', 'hincrbyfloat');
+
+/** Longer than any number. */
+const MAX_FLOAT_BYTES = 6 * KIB;
+const INFINITY = /^[+-]?inf(inity)?$/i;
+
+/** Gives a new hash that will be small the room for all its arguments at once. */
+function reserve({ args, store }: Call, slot: Slot): void {
+  if (args.count / 2 - 1 > MAX_PACKED_FIELDS) return;
+  let bytes = 0;
+  for (let i = 2; i < args.count; i++) {
+    if (args.length(i) > MAX_PACKED_TEXT_BYTES) return;
+    bytes += 1 + args.length(i);
+  }
+  putSmall(store, slot, Form.Packed, bytes);
+}
+
+/** Sets the fields that follow the key. Returns how many were new. */
+function setFields(call: Call, entry: Entry): number {
+  const { args } = call;
+  const { bytes } = args;
+  const slot = slotToWrite(call, entry);
+  if (entry === NO_ENTRY) reserve(call, slot);
+  let hash = openHash(call.store, slot);
+  const before = hash.size;
+  let i = 2;
+  try {
+    for (; i < args.count; i += 2)
+      hash = setField(hash, bytes, args.start(i), args.end(i), bytes, args.start(i + 1), args.end(i + 1));
+  } catch (error) {
+    abandonWrite(call, HASH_TYPE, entry, slot, { first: 2, index: i, event: HSET });
+    throw error;
+  }
+  const added = hash.size - before;
+  finishWrite(call, HASH_TYPE, entry, slot, HSET);
+  return added;
+}
+
+function set(call: Call): number {
+  if (call.args.count % 2 !== 0) throw wrongArity(call.command.name);
+  return setFields(call, call.findOfType(1, HASH_TYPE));
+}
+
+function setIfAbsent(call: Call): void {
+  const entry = call.findOfType(1, HASH_TYPE);
+  call.reply.integer(findArgument(call, openHash(call.store, slotOf(entry)), 2) ? 0 : setFields(call, entry));
+}
+
+/** Gives the field the text of its new value. `compute` finds the cursor on the old one, if there is one. */
+function updateField(call: Call, event: KeyEvent, compute: (hash: Hash | undefined) => string): Buffer {
+  const { args } = call;
+  const entry = call.findOfType(1, HASH_TYPE);
+  const slot = slotToWrite(call, entry);
+  const hash = openHash(call.store, slot);
+  const value = binaryBytes(compute(findArgument(call, hash, 2) ? hash : undefined));
+  try {
+    setField(hash, args.bytes, args.start(2), args.end(2), value, 0, value.length);
+  } catch (error) {
+    if (entry === NO_ENTRY) HASH_TYPE.free(call.store, slot);
+    throw error;
+  }
+  finishWrite(call, HASH_TYPE, entry, slot, event);
+  return value;
+}
+
+function sumOf(a: Exact, b: Exact): Exact {
+  if (typeof a === 'number' && typeof b === 'number' && Number.isSafeInteger(a + b)) return a + b;
+  const sum = BigInt(a) + BigInt(b);
+  if (sum < MIN_INT64 || sum > MAX_INT64) throw new ReplyError('ERR increment or decrement would overflow');
+  return exact(sum);
+}
+
+function increment(call: Call): void {
+  const { args } = call;
+  const amount = integerIn(args.bytes, args.start(3), args.end(3));
+  if (amount === undefined) throw new ReplyError(NOT_AN_INTEGER);
+  let sum = amount;
+  updateField(call, HINCRBY, (hash) => {
+    const before = hash ? integerIn(hash.bytes, hash.valueStart, hash.valueEnd) : 0;
+    if (before === undefined) throw new ReplyError('ERR hash value is not an integer');
+    return String((sum = sumOf(before, amount)));
+  });
+  call.reply.integer(sum);
+}
+
+function incrementByFloat(call: Call): void {
+  const { args } = call;
+  const amountText = args.text(3, MAX_FLOAT_BYTES);
+  const amount = parseLongDouble(amountText);
+  if (!amount)
+    throw new ReplyError(INFINITY.test(amountText) ? 'ERR value is NaN or Infinity' : 'ERR value is not a valid float');
+  const value = updateField(call, HINCRBYFLOAT, (hash) => {
+    const text = hash ? binaryText(hash.value().subarray(0, MAX_FLOAT_BYTES)) : '0';
+    const before = parseLongDouble(text);
+    if (!before && !INFINITY.test(text)) throw new ReplyError('ERR hash value is not a float');
+    const sum = before && addLongDoubles(before, amount);
+    if (!sum) throw new ReplyError('ERR increment would produce NaN or Infinity');
+    return formatLongDouble(sum);
+  });
+  call.replayAs(['HSET', args.view(1), args.view(2), value]);
+  call.reply.bulk(value);
+}
+
+function remove(call: Call): void {
+  const entry = call.findOfType(1, HASH_TYPE);
+  removeNamed(call, entry, openHash(call.store, slotOf(entry)), HDEL);
+}
+
+const SETS = { ...UPDATES, arity: -4, since: '2.0.0', syntax: 'key field value [field value ...]' };
+
+export const HASH_WRITE_COMMANDS: CommandDefinition[] = [
+  {
+    ...SETS,
+    name: 'hset',
+    summary: 'Sets fields, and counts those that were new.',
+    run: (call) => call.reply.integer(set(call)),
+  },
+  {
+    ...SETS,
+    name: 'hmset',
+    summary: 'Sets fields.',
+    run(call) {
+      set(call);
+      call.reply.ok();
+    },
+  },
+  {
+    ...INSERTS,
+    name: 'hsetnx',
+    arity: 4,
+    since: '2.0.0',
+    syntax: 'key field value',
+    summary: 'Sets a field unless it exists.',
+    run: setIfAbsent,
+  },
+  {
+    ...INCREMENTS,
+    name: 'hincrby',
+    arity: 4,
+    since: '2.0.0',
+    syntax: 'key field increment',
+    summary: 'Adds to the integer in a field.',
+    run: increment,
+  },
+  {
+    ...INCREMENTS,
+    name: 'hincrbyfloat',
+    arity: 4,
+    since: '2.6.0',
+    syntax: 'key field increment',
+    summary: 'Adds to the decimal number in a field.',
+    run: incrementByFloat,
+  },
+  {
+    ...REMOVES,
+    name: 'hdel',
+    arity: -3,
+    since: '2.0.0',
+    syntax: 'key field ...',
+    summary: 'Deletes fields.',
+    run: remove,
+  },
+];

@@ -1,0 +1,95 @@
+// How the commands of hashes, sets and sorted sets find, make, change and delete their keys.
+import type { Members } from '../../collections/members/members.js';
+import type { Flag } from '../../core/command-spec.js';
+import { keyAt, type KeyAccess } from '../../core/key-ranges.js';
+import type { Call, CommandDefinition } from '../../dispatch/call.js';
+import { DELETED, type KeyEvent } from '../../keyspace/changes.js';
+import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
+import type { KeyType } from '../../types/key-type.js';
+import { temporary } from '../../value/temporaries.js';
+import { NO_SLOT, type Slot } from '../../value/word.js';
+import { deleteKey } from '../keys/any-type.js';
+
+type Traits = Pick<CommandDefinition, 'flags' | 'keys'>;
+
+function ofFirstKey(access: KeyAccess, ...flags: Flag[]): Traits {
+  return { flags, keys: [keyAt(1, access)] };
+}
+
+export const MEASURES = ofFirstKey('any', 'readonly', 'fast');
+export const READS_ONE = ofFirstKey('read', 'readonly', 'fast');
+export const READS_MANY = ofFirstKey('read', 'readonly');
+export const INSERTS = ofFirstKey('insert', 'write', 'denyoom', 'fast');
+export const UPDATES = ofFirstKey('update', 'write', 'denyoom', 'fast');
+export const INCREMENTS = ofFirstKey('both', 'write', 'denyoom', 'fast');
+export const REMOVES = ofFirstKey('delete', 'write', 'fast');
+export const REMOVES_MANY = ofFirstKey('delete', 'write');
+export const POPS = ofFirstKey('take', 'write', 'fast');
+
+/** A key that does not exist reads as an empty collection. */
+export function slotOf(entry: Entry): Slot {
+  return entry === NO_ENTRY ? NO_SLOT : valueOf(entry);
+}
+
+/** For a write that may make its key: a new value is built aside, and `finishWrite` gives it to the key. */
+export function slotToWrite({ store }: Call, entry: Entry): Slot {
+  return entry === NO_ENTRY ? temporary(store) : valueOf(entry);
+}
+
+export function finishWrite(call: Call, type: KeyType, entry: Entry, slot: Slot, event: KeyEvent): void {
+  if (entry === NO_ENTRY) call.create(1, type, slot);
+  call.changed(1, event);
+}
+
+/**
+ * For a write that failed at an argument. A new value is dropped. An old one keeps what the arguments from `first`
+ * up to that one did, so the log and replicas get just those.
+ */
+export function abandonWrite(call: Call, type: KeyType, entry: Entry, slot: Slot, failure: Failure): void {
+  if (entry === NO_ENTRY) return type.free(call.store, slot);
+  if (failure.index === failure.first) return;
+  call.changed(1, failure.event);
+  call.replayAs(call.args.views(0, failure.index));
+}
+
+interface Failure {
+  readonly first: number;
+  readonly index: number;
+  readonly event: KeyEvent;
+}
+
+/** Reports that members were removed from the key at an argument, and deletes it if they were the last. */
+export function finishRemoval(call: Call, index: number, entry: Entry, isEmptied: boolean, event: KeyEvent): void {
+  if (isEmptied) call.keyspace.remove(call.session.db, entry);
+  call.changed(index, event);
+  if (isEmptied) call.changed(index, DELETED);
+}
+
+/** HDEL, SREM and ZREM. */
+export function removeNamed(call: Call, entry: Entry, members: Members, event: KeyEvent): void {
+  const { args } = call;
+  let count = 0;
+  for (let i = 2; i < args.count; i++) count += Number(members.delete(args.bytes, args.start(i), args.end(i)));
+  if (count > 0) finishRemoval(call, 1, entry, members.size === 0, event);
+  call.reply.integer(count);
+}
+
+/** Moves a result into the first key, in place of whatever is there, and replies with its size. None deletes the key. */
+export function storeResult(call: Call, type: KeyType, slot: Slot, size: number, event: KeyEvent): void {
+  if (size === 0) {
+    deleteKey(call, 1);
+  } else {
+    const entry = call.find(1);
+    if (entry !== NO_ENTRY) {
+      call.database.replaceValue(entry, type, slot);
+      call.database.deadlines.remove(entry);
+    }
+    finishWrite(call, type, entry, slot, event);
+  }
+  call.reply.integer(size);
+}
+
+/** Moves the cursor to the member that an argument names. */
+export function findArgument({ args }: Call, members: Members, index: number): boolean {
+  return members.find(args.bytes, args.start(index), args.end(index));
+}

@@ -1,0 +1,38 @@
+// Scores in requests and replies.
+import { Byte } from '../../base/ascii.js';
+import { ReplyError } from '../../base/errors.js';
+import { digitCount, writeDigits } from '../../base/sink.js';
+import type { SortedSet } from '../../collections/sorted-set/order.js';
+import { formatScore, readScore } from '../../collections/sorted-set/scores.js';
+import type { Call } from '../../dispatch/call.js';
+import type { ReplyWriter } from '../../resp/writer.js';
+
+/** Room for any safe integer. */
+const digits = Buffer.alloc(16);
+
+export function scoreAt({ args }: Call, index: number, error = 'ERR value is not a valid float'): number {
+  const score = readScore(args.bytes, args.start(index), args.end(index));
+  if (Number.isNaN(score)) throw new ReplyError(error);
+  return score;
+}
+
+export function replyDouble(reply: ReplyWriter, score: number): void {
+  const isCount = score > 0 && Number.isSafeInteger(score);
+  if (reply.protocol === 3) {
+    reply.byte(Byte.Comma);
+    if (isCount) reply.decimal(score);
+    else reply.text(formatScore(score));
+    reply.text('\r\n');
+  } else if (isCount) {
+    const length = digitCount(score);
+    writeDigits(digits, length, score);
+    reply.bulk(digits, 0, length);
+  } else {
+    reply.bulkText(formatScore(score));
+  }
+}
+
+/** Of the member at the cursor. */
+export function replyScore(reply: ReplyWriter, set: SortedSet): void {
+  replyDouble(reply, set.score);
+}
