@@ -138,7 +138,7 @@ export const DEFINITION_COMMANDS: CommandDefinition[] = [
     {
       name: 'ft.create',
       arity: -5,
-      flags: ['write', 'denyoom', 'noscript'],
+      flags: ['write', 'denyoom'],
       syntax:
         'name [ON <HASH | JSON>] [PREFIX count prefix ...] [FILTER filter] [LANGUAGE language] [LANGUAGE_FIELD field] ' +
         '[SCORE score] [SCORE_FIELD field] [PAYLOAD_FIELD field] [TEMPORARY seconds] [STOPWORDS count [word ...]] ' +
@@ -152,7 +152,7 @@ export const DEFINITION_COMMANDS: CommandDefinition[] = [
     {
       name: 'ft.alter',
       arity: -5,
-      flags: ['write', 'denyoom', 'noscript'],
+      flags: ['write', 'denyoom'],
       syntax: `name [SKIPINITIALSCAN] SCHEMA ADD ${FIELD_SYNTAX}`,
       summary: 'Adds fields to an index.',
     },
@@ -163,7 +163,7 @@ export const DEFINITION_COMMANDS: CommandDefinition[] = [
     {
       name: 'ft.dropindex',
       arity: -2,
-      flags: ['write', 'dangerous', 'noscript'],
+      flags: ['write', 'dangerous'],
       syntax: 'name [DD]',
       summary: 'Drops an index, and with DD deletes its documents.',
       waitsFor: (call, args) => (args.is(2, 'dd') ? waitsForBuild(call, args) : undefined),
@@ -175,7 +175,7 @@ export const DEFINITION_COMMANDS: CommandDefinition[] = [
     {
       name: 'ft.drop',
       arity: -2,
-      flags: ['write', 'dangerous', 'noscript'],
+      flags: ['write', 'dangerous'],
       syntax: 'name [KEEPDOCS]',
       summary: 'Drops an index, and without KEEPDOCS deletes its documents.',
       waitsFor: (call, args) => (args.is(2, 'keepdocs') ? undefined : waitsForBuild(call, args)),
@@ -187,7 +187,7 @@ export const DEFINITION_COMMANDS: CommandDefinition[] = [
     {
       name: 'ft.aliasadd',
       arity: 3,
-      flags: ['write', 'denyoom', 'noscript'],
+      flags: ['write', 'denyoom'],
       syntax: 'alias name',
       summary: 'Gives an index another name.',
     },
@@ -198,7 +198,7 @@ export const DEFINITION_COMMANDS: CommandDefinition[] = [
     {
       name: 'ft.aliasupdate',
       arity: 3,
-      flags: ['write', 'denyoom', 'noscript'],
+      flags: ['write', 'denyoom'],
       syntax: 'alias name',
       summary: 'Adds an alias, or moves it to another index.',
     },
@@ -206,7 +206,7 @@ export const DEFINITION_COMMANDS: CommandDefinition[] = [
     aliasing(true),
   ),
   ...withReplayed(
-    { name: 'ft.aliasdel', arity: 2, flags: ['write', 'noscript'], syntax: 'alias', summary: 'Removes an alias.' },
+    { name: 'ft.aliasdel', arity: 2, flags: ['write'], syntax: 'alias', summary: 'Removes an alias.' },
     'ft._aliasdelifx',
     deleteAlias,
   ),
