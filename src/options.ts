@@ -17,6 +17,7 @@ export interface ServerOptions {
   tcpKeepalive?: number;
 
   requirepass?: string;
+  requirepassFile?: string;
   /** One user each, such as `'reader on >secret ~* +@read'`. */
   user?: readonly string[];
   acllogMaxLen?: number;
@@ -80,6 +81,7 @@ export interface ServerOptions {
   /** Host and port, such as `'127.0.0.1 6379'`. */
   replicaof?: string;
   masterauth?: string;
+  masterauthFile?: string;
   masteruser?: string;
   replicaReadOnly?: boolean;
   replicaServeStaleData?: boolean;

@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { COMMANDS } from '../src/server/all-commands.js';
 import { nameOf, SETTING_GROUPS } from '../src/config/settings.js';
 import { codeBlocks } from './support/markdown.js';
-import { expectReplies, serve } from './support/servers.js';
+import { expectReplies, run, serve } from './support/servers.js';
 
 const PAGES = [
   'README.md',
@@ -28,6 +28,12 @@ test.each(PAGES.filter((page) => codeBlocks(page, 'redis').length > 0))(
     await expectReplies(await serve(), script.replaceAll('→ (nil)', '→ null'));
   },
 );
+
+test('the program in docs/search.md prints what it says', async () => {
+  const [input] = codeBlocks('docs/search.md', 'js');
+  const { code, output } = await run(process.execPath, ['--input-type=module'], { input });
+  expect([code, output]).toEqual([0, 'note:1\n']);
+});
 
 test.each(PAGES)('the links of %s lead somewhere', (page) => {
   const anchorsOf = (file: string) =>

@@ -58,6 +58,7 @@ export const SETTING_GROUPS = {
   },
   Access: {
     requirepass: secret(live(text('PASSWORD'), '', 'Password of the default user.')),
+    requirepassFile: fixed(text('FILE'), '', 'Read requirepass from this file at the start.'),
     user: secret(fixed(lines('NAME RULE...'), '', 'An ACL user, with the rules of ACL SETUSER. Repeatable.')),
     acllogMaxLen: live(integer(0), '128', 'Refusals that ACL LOG keeps.'),
     protectedMode: live(YES_NO, 'yes', 'Refuse clients from other machines while the default user has no password.'),
@@ -104,6 +105,7 @@ export const SETTING_GROUPS = {
   Replication: {
     replicaof: fixed(PRIMARY, '', 'Follow this primary.'),
     masterauth: secret(live(text('PASSWORD'), '', 'Password for the primary.')),
+    masterauthFile: fixed(text('FILE'), '', 'Read masterauth from this file at the start.'),
     masteruser: live(text('NAME'), '', 'User for the primary.'),
     replicaReadOnly: live(YES_NO, 'yes', 'Refuse writes as a replica.'),
     replicaServeStaleData: live(YES_NO, 'yes', 'Answer reads while the link to the primary is down.'),
