@@ -9,6 +9,9 @@ import { MAX_AGGREGATION_BYTES } from './limits.js';
 
 /** Going through this many bytes takes about as long as a query takes over one document. */
 const BYTES_PER_STEP = 8;
+/** What an expression or a path takes once it is compiled, for each byte of its text. */
+export const COMPILED_BYTES = 64;
+
 /** A new typed array costs more than a pass over it, so those with an item for each row come from here if they fit. */
 const scratch = lazy(() => new ArrayBuffer(4 * MIB));
 

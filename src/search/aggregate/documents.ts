@@ -8,7 +8,7 @@ import { inWriteOrder, type Found } from '../plan/run.js';
 import { best } from '../results/best.js';
 import { Loader, type Getter } from '../results/loader.js';
 import type { Field } from '../schema/schema.js';
-import type { Budget } from './budget.js';
+import { COMPILED_BYTES, type Budget } from './budget.js';
 import { firstRows, ListedRows, NO_ROW } from './rows.js';
 import type { Load } from './steps.js';
 import { Table, type Column } from './table.js';
@@ -157,6 +157,7 @@ export class DocumentTable extends Table {
 
   private loaded(identifier: string): Column {
     if (identifier === KEY) return { at: this.byRow((doc) => this.index.documents.keyOf(doc)) };
+    this.budget.hold(READ_BYTES + identifier.length * COMPILED_BYTES);
     const read = this.byRow(this.loader.reader(identifier), READ_BYTES);
     const field = this.index.fieldNamed(identifier);
     const shown = this.shownLoader.givesArrays ? this.byRow(this.arrayReader(identifier), READ_BYTES) : read;

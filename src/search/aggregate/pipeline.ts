@@ -10,7 +10,7 @@ import { compileExpression } from '../expression/compile.js';
 import type { Evaluator } from '../expression/functions.js';
 import { isTrue, sizeOf, type Value } from '../expression/values.js';
 import type { Deadline } from '../plan/deadline.js';
-import type { Budget } from './budget.js';
+import { COMPILED_BYTES, type Budget } from './budget.js';
 import type { DocumentTable } from './documents.js';
 import { Groups } from './groups.js';
 import { writeRows } from './reply.js';
@@ -21,8 +21,6 @@ import { Table, type Column } from './table.js';
 
 /** What RediSearch keeps of a last SORTBY that has neither MAX nor LIMIT. */
 const DEFAULT_SORTED_ROWS = 10;
-/** The closures of an expression, for each byte of its text. */
-const COMPILED_BYTES = 64;
 
 /** How many rows the steps after a sort can use. */
 function rowsWanted(max: number, later: readonly Step[]): number {

@@ -104,21 +104,23 @@ function readCursorOptions(args: Arguments): CursorOptions {
  */
 function append(steps: Step[], step: Step): void {
   const last = steps.findLastIndex(({ kind }) => kind === 'group' || kind === 'sort' || kind === 'limit');
-  const limit = steps[last]?.kind === 'limit' && (step.kind === 'sort' || step.kind === 'limit');
+  const followsLimit = steps[last]?.kind === 'limit' && (step.kind === 'sort' || step.kind === 'limit');
   const isSorted = steps.findLast(({ kind }) => kind === 'group' || kind === 'sort')?.kind === 'sort';
-  if (limit && step.kind === 'limit') steps[last] = step;
-  else if (limit && !isSorted) steps.push(step, ...steps.splice(last, 1));
+  if (followsLimit && step.kind === 'limit') steps[last] = step;
+  else if (followsLimit && !isSorted) steps.push(step, ...steps.splice(last, 1));
   else steps.push(step);
-  if (steps.length > MAX_STEPS) throw new ReplyError(`ERR an aggregation may have at most ${MAX_STEPS} steps`);
 }
 
 export function readAggregate(args: Arguments, options: QueryOptions): AggregateRequest {
   const request: AggregateRequest = { steps: [], addsScores: false };
+  let stepCount = 0;
   while (!args.isDone) {
     if (args.takes('addscores')) request.addsScores = true;
     else if (args.takes('withcursor')) request.cursor = readCursorOptions(args);
     else if (args.takes('withcount') || args.takes('withoutcount')) continue;
-    else if (!options.read(args)) append(request.steps, readStep(args));
+    else if (options.read(args)) continue;
+    else if (++stepCount <= MAX_STEPS) append(request.steps, readStep(args));
+    else throw new ReplyError(`ERR an aggregation may have at most ${MAX_STEPS} steps`);
   }
   return request;
 }

@@ -42,6 +42,9 @@ export function formatNumber(value: number): string {
   if (Number.isSafeInteger(value)) return String(value);
   if (!Number.isFinite(value)) return Number.isNaN(value) ? 'nan' : value < 0 ? '-inf' : 'inf';
   if (Number.isInteger(value) && Math.abs(value) < 2 ** 63) return BigInt(value).toString();
+  const shortest = String(value);
+  if (shortest.length <= PRINTED_DIGITS && !Number.isInteger(value) && Math.abs(value) >= SMALLEST_PLAIN_NUMBER)
+    return shortest;
   const rounded = Number(value.toPrecision(PRINTED_DIGITS));
   const size = Math.abs(rounded);
   if (size >= SMALLEST_PLAIN_NUMBER && size < 10 ** PRINTED_DIGITS) return String(rounded);
