@@ -2,12 +2,15 @@
 import { ADMIN_COMMANDS } from '../commands/admin/index.js';
 import { CLUSTER_COMMANDS } from '../commands/cluster/index.js';
 import { CONNECTION_COMMANDS } from '../commands/connection/index.js';
+import { HASH_COMMANDS } from '../commands/hashes/index.js';
 import { JSON_COMMANDS } from '../commands/json/index.js';
 import { KEY_COMMANDS } from '../commands/keys/index.js';
 import { LIST_COMMANDS } from '../commands/lists/index.js';
 import { PUBSUB_COMMANDS } from '../commands/pubsub/index.js';
 import { SCRIPTING_COMMANDS } from '../commands/scripting/index.js';
 import { SEARCH_COMMANDS } from '../commands/search/index.js';
+import { SET_COMMANDS } from '../commands/sets/index.js';
+import { SORTED_SET_COMMANDS } from '../commands/sorted-sets/index.js';
 import { STREAM_COMMANDS } from '../commands/streams/index.js';
 import { STRING_COMMANDS } from '../commands/strings/index.js';
 import { TRANSACTION_COMMANDS } from '../commands/transactions/index.js';
@@ -15,12 +18,15 @@ import type { Group } from '../core/command-spec.js';
 import { CommandTable } from '../core/command-table.js';
 import { Command, type CommandDefinition } from '../dispatch/call.js';
 
-const FAMILIES: Readonly<Partial<Record<Group, readonly CommandDefinition[]>>> = {
+const FAMILIES: Readonly<Record<Group, readonly CommandDefinition[]>> = {
   json: JSON_COMMANDS,
   search: SEARCH_COMMANDS,
   generic: KEY_COMMANDS,
   string: STRING_COMMANDS,
+  hash: HASH_COMMANDS,
   list: LIST_COMMANDS,
+  set: SET_COMMANDS,
+  'sorted-set': SORTED_SET_COMMANDS,
   stream: STREAM_COMMANDS,
   scripting: SCRIPTING_COMMANDS,
   transactions: TRANSACTION_COMMANDS,

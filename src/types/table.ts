@@ -3,13 +3,24 @@ import { foreignType } from '../rdb/foreign.js';
 import type { RdbInput } from '../rdb/input.js';
 import type { Store } from '../value/store.js';
 import type { Slot } from '../value/word.js';
+import { HASH_TYPE } from './hash.js';
 import { JSON_TYPE } from './json.js';
 import { EMPTY, type KeyType, type Unloaded } from './key-type.js';
 import { LIST_TYPE } from './list.js';
+import { SET_TYPE } from './set.js';
+import { SORTED_SET_TYPE } from './sorted-set.js';
 import { STREAM_TYPE } from './stream.js';
 import { STRING_TYPE } from './string.js';
 
-export const KEY_TYPES: readonly KeyType[] = [JSON_TYPE, STRING_TYPE, LIST_TYPE, STREAM_TYPE];
+export const KEY_TYPES: readonly KeyType[] = [
+  JSON_TYPE,
+  STRING_TYPE,
+  LIST_TYPE,
+  STREAM_TYPE,
+  HASH_TYPE,
+  SET_TYPE,
+  SORTED_SET_TYPE,
+];
 
 const BY_RDB_CODE = new Map(KEY_TYPES.flatMap((type) => type.rdbCodes.map((code) => [code, type])));
 

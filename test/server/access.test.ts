@@ -45,7 +45,7 @@ function exampleOf({ name, spec }) {
         ? 'KEY'
         : word === 'numkeys'
           ? '2'
-          : word === 'STREAMS'
+          : /^(STREAMS|GROUP)$/.test(word)
             ? word
             : '1',
     ),

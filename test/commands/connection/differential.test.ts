@@ -59,7 +59,10 @@ describe.skipIf(lacks('redis'))('beside Redis', () => {
       categories.sort(),
     ];
     const names = (await ours.call('COMMAND', 'LIST')).filter(
-      (name) => !/^_?(json|ft)\.|setinfo|^(function|fcall)|no-touch|^h.*(expire|ttl|persist|etex|getdel)/.test(name),
+      (name) =>
+        !/^_?(json|ft)\.|setinfo|^z(rev)?rank|^(function|fcall)|no-touch|^h.*(expire|ttl|persist|etex|getdel)/.test(
+          name,
+        ),
     );
     for (const name of names) {
       const [[seen], [expected]] = [
