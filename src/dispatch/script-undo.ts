@@ -9,10 +9,14 @@ import { NO_ENTRY, valueOf, type Database, type Entry } from '../keyspace/databa
 import type { Keyspace, Undoer } from '../keyspace/keyspace.js';
 import { RdbInput } from '../rdb/input.js';
 import type { KeyType } from '../types/key-type.js';
+import { LIST_TYPE } from '../types/list.js';
+import { STREAM_TYPE } from '../types/stream.js';
 import type { Store } from '../value/store.js';
 import { putMoved, type Slot } from '../value/word.js';
 
 const RESTORED = keyEvent('g', 'restore');
+/** A copy of these shares its blocks until they change, so it is cheap at any size. */
+const SHARED_BY_COPIES = [LIST_TYPE, STREAM_TYPE];
 const SLOT_BYTES = 8;
 /** What a step costs outside the heap, beyond its key. */
 const STEP_BYTES = 160;
@@ -61,7 +65,7 @@ class OldKey implements Step {
     this.deadline = database.deadlines.exactTimeOf(entry);
     this.slot = store.allocate(SLOT_BYTES) as Slot;
     try {
-      const saving = type.beginSaving?.(store, valueOf(entry));
+      const saving = SHARED_BY_COPIES.includes(type) ? undefined : type.beginSaving?.(store, valueOf(entry));
       this.large = saving && { saving, rdbCode: type.rdbCodeOf(store, valueOf(entry)) };
       if (saving) store.chores.addSaving(saving);
       else type.copy(store, this.slot, valueOf(entry));
