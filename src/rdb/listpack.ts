@@ -33,6 +33,12 @@ const enum Code {
   Int64 = 0xf4,
 }
 
+/**
+ * Most versions of Redis put a zero before a trailer of two or more bytes whose bits are all set, and cannot read
+ * it without. The newest leave it out. We read both, and write the zero.
+ */
+export const FIRST_PADDED_SIZE = 2 ** 14 - 1;
+
 const MAX_INTEGER_CHARACTERS = 20;
 /** The most that an element takes beside its text. */
 const MAX_OVERHEAD_BYTES = 10;
@@ -49,12 +55,14 @@ export function integerIn(bytes: Buffer, start: number, end: number): Exact | un
   return Number.isSafeInteger(value) ? value : readInt64(bytes, start, end);
 }
 
-/** The bounds are Redis's, which are one lower than seven bits a byte would allow. */
-function trailerBytes(size: number): number {
-  if (size < 2 ** 7) return 1;
-  if (size < 2 ** 14 - 1) return 2;
-  if (size < 2 ** 21 - 1) return 3;
-  return size < 2 ** 28 - 1 ? 4 : 5;
+/** A trailer holds seven bits a byte. */
+function shortestTrailer(size: number): number {
+  return size < 2 ** 7 ? 1 : size < 2 ** 14 ? 2 : size < 2 ** 21 ? 3 : size < 2 ** 28 ? 4 : 5;
+}
+
+/** Where the element ends whose trailer starts here. It may start with a zero: see `FIRST_PADDED_SIZE`. */
+function trailerEnd(bytes: Buffer, at: number, size: number): number {
+  return size < 2 ** 7 ? at + 1 : at + shortestTrailer(size) + Number(bytes[at] === 0);
 }
 
 /** The size of an element without its trailer. */
@@ -70,7 +78,7 @@ function bodyBytes(bytes: Buffer, at: number): number {
 
 export function elementAfter(bytes: Buffer, at: number): number {
   const size = bodyBytes(bytes, at);
-  return at + size + trailerBytes(size);
+  return trailerEnd(bytes, at + size, size);
 }
 
 export function elementBefore(bytes: Buffer, at: number): number {
@@ -103,8 +111,8 @@ export class ElementReader {
       return (this.integer = code);
     }
     const size = bodyBytes(bytes, at);
-    this.at = at + size + trailerBytes(size);
     this.end = at + size;
+    this.at = trailerEnd(bytes, this.end, size);
     if (code > Code.Text32) {
       return (this.integer = size === 9 ? exact(bytes.readBigInt64LE(at + 1)) : bytes.readIntLE(at + 1, size - 1));
     }
@@ -156,7 +164,7 @@ export function* readListpack(bytes: Buffer): Generator<Buffer, void> {
 
 function writeTrailer(sink: ByteSink, size: number): void {
   const { bytes } = sink;
-  let shift = 7 * (trailerBytes(size) - 1);
+  let shift = 7 * (shortestTrailer(size < FIRST_PADDED_SIZE ? size : size + 1) - 1);
   bytes[sink.length++] = size >>> shift;
   while ((shift -= 7) >= 0) bytes[sink.length++] = (size >>> shift) | 0x80;
 }

@@ -5,7 +5,6 @@ import { countOf, leavesOf } from '../collections/block-tree/blocks.js';
 import { Side } from '../collections/block-tree/tree.js';
 import { elementsOf } from '../collections/list/leaf.js';
 import { List } from '../collections/list/list.js';
-import type { Steps } from '../heap/chores.js';
 import type { Address } from '../heap/pages.js';
 import { Length, Malformed } from '../rdb/format.js';
 import type { RdbInput } from '../rdb/input.js';
@@ -14,7 +13,7 @@ import { writeLength, writeString } from '../rdb/output.js';
 import { readZiplist } from '../rdb/ziplist.js';
 import type { Store } from '../value/store.js';
 import { Word, type Slot } from '../value/word.js';
-import { treeType } from './block-tree.js';
+import { treeType, type Steps } from './block-tree.js';
 
 const enum Code {
   Plain = 1,
@@ -28,6 +27,8 @@ const enum Container {
   OneItem = 1,
   Listpack = 2,
 }
+
+const ITEMS_PER_STEP = 128;
 
 export function listIn(store: Store, slot: Slot): List {
   return new List(store, slot, Word.Body);
@@ -62,10 +63,13 @@ function readNode(input: RdbInput, code: Code): Iterable<Buffer> {
   throw new Malformed('a list has a node of an unknown kind');
 }
 
-function read(input: RdbInput, code: Code, store: Store, slot: Slot): void {
+function* read(input: RdbInput, code: Code, store: Store, slot: Slot): Steps {
   const list = listIn(store, slot);
   for (let nodes = code === Code.Ziplist ? 1 : input.length(); nodes > 0; nodes--) {
-    for (const item of readNode(input, code)) list.push(Side.Last, item);
+    for (const item of readNode(input, code)) {
+      list.push(Side.Last, item);
+      if (list.length % ITEMS_PER_STEP === 0) yield;
+    }
   }
 }
 

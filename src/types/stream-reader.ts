@@ -1,16 +1,29 @@
 // Reads a stream from RDB, and checks all that other code relies on. The layout is in stream-format.ts.
+import { NO_BYTES } from '../base/bytes.js';
+import { ByteSink } from '../base/sink.js';
 import { Side } from '../collections/block-tree/tree.js';
-import type { Group } from '../collections/stream/group.js';
+import type { Consumer, Group } from '../collections/stream/group.js';
 import { compareIds, plus, signed, type StreamId } from '../collections/stream/id.js';
 import { ENTRY_HEAD_ELEMENTS, Flag, Leaf, newLeaf } from '../collections/stream/leaf.js';
 import { newStream, Stream } from '../collections/stream/stream.js';
 import { NO_ADDRESS } from '../heap/pages.js';
 import { Malformed } from '../rdb/format.js';
 import type { RdbInput } from '../rdb/input.js';
-import { checkListpack, ElementReader, exact, Listpack, type Exact } from '../rdb/listpack.js';
+import {
+  beginListpack,
+  checkListpack,
+  ElementReader,
+  endListpack,
+  exact,
+  FIRST_PADDED_SIZE,
+  Listpack,
+  readListpack,
+  writeElement,
+  type Exact,
+} from '../rdb/listpack.js';
 import type { Store } from '../value/store.js';
 import { blockOf, type Slot } from '../value/word.js';
-import { putRoot } from './block-tree.js';
+import { putRoot, type Steps } from './block-tree.js';
 import { INTEGER_BYTES, NODE_HEAD_ELEMENTS, RAW_ID_BYTES, StreamCode } from './stream-format.js';
 
 function check(isSound: unknown): asserts isSound {
@@ -24,6 +37,16 @@ const readId = (input: RdbInput): StreamId => ({ ms: readInteger(input), seq: re
 function rawId(bytes: Buffer): StreamId {
   check(bytes.length === RAW_ID_BYTES);
   return { ms: exact(bytes.readBigUInt64BE()), seq: exact(bytes.readBigUInt64BE(INTEGER_BYTES)) };
+}
+
+/** A node is saved again as it is, so it must be in the form that every Redis reads. */
+function withOldTrailers(listpack: Buffer): Buffer {
+  if (listpack.length < FIRST_PADDED_SIZE) return listpack;
+  const sink = new ByteSink();
+  const start = beginListpack(sink);
+  for (const text of readListpack(listpack)) writeElement(sink, text);
+  endListpack(sink, start, Listpack.UnknownCount);
+  return sink.view();
 }
 
 /** Reads the elements of a node's listpack, and no more than it has. */
@@ -68,7 +91,7 @@ class NodeReader extends ElementReader {
 /** Deleted entries may be in any order, because XSETID can lower the last ID to below them. */
 function readNode(input: RdbInput, store: Store, { entries }: Stream): void {
   const baseId = rawId(input.string());
-  const node = new NodeReader(input.string());
+  const node = new NodeReader(withOldTrailers(input.string()));
   const elements = node.left - NODE_HEAD_ELEMENTS;
   const [count, deleted] = [node.count(), node.count()];
   const body = node.bytes.subarray(node.at, -1);
@@ -92,22 +115,21 @@ function readNode(input: RdbInput, store: Store, { entries }: Stream): void {
   entries.append(leaf);
 }
 
-/** Returns how many pending entries it has. */
-function readConsumer(input: RdbInput, code: StreamCode, group: Group): number {
-  const { pending } = group;
-  const consumer = group.addConsumer(input.string(), readTime(input));
-  check(consumer);
-  if (code >= StreamCode.WithActiveTimes) readTime(input);
-  for (let left = input.length(); left > 0; left--) {
+/** Gives pending entries to a consumer, and returns how many. */
+function* readOwned(input: RdbInput, { pending }: Group, owner: () => Consumer): Steps<number> {
+  const count = input.length();
+  for (let left = count; left > 0; left--) {
     const id = rawId(input.bytes(RAW_ID_BYTES));
     check(pending.find(id) && pending.owner === NO_ADDRESS);
+    const consumer = owner();
     pending.set(consumer.key, pending.time, pending.deliveries);
     consumer.pending.add(id);
+    yield;
   }
-  return consumer.pending.size;
+  return count;
 }
 
-function readGroup(input: RdbInput, code: StreamCode, stream: Stream): void {
+function* readGroup(input: RdbInput, code: StreamCode, stream: Stream): Steps {
   const name = input.string();
   const lastId = readId(input);
   const entriesRead = code >= StreamCode.WithCounters ? signed(readInteger(input)) : stream.addedUpTo(lastId);
@@ -119,9 +141,23 @@ function readGroup(input: RdbInput, code: StreamCode, stream: Stream): void {
     check(!pending.find(id));
     pending.add(id);
     pending.set(NO_ADDRESS, readTime(input), readInteger(input));
+    yield;
   }
   let owned = 0;
-  for (let left = input.length(); left > 0; left--) owned += readConsumer(input, code, group);
+  for (let left = input.length(); left > 0; left--) {
+    const consumer = group.addConsumer(input.string(), readTime(input));
+    check(consumer);
+    if (code >= StreamCode.WithActiveTimes) readTime(input);
+    owned += yield* readOwned(input, group, () => consumer);
+    yield;
+  }
+  // Here every pending entry has a consumer. Those that XNACK gave back get one without a name, to be claimed from.
+  if (code >= StreamCode.WithReturns)
+    owned += yield* readOwned(
+      input,
+      group,
+      () => group.consumer(NO_BYTES) ?? (group.addConsumer(NO_BYTES, 0) as Consumer),
+    );
   check(owned === pending.size);
 }
 
@@ -139,10 +175,13 @@ function skipProducers(input: RdbInput): void {
   skipTwoIntegers();
 }
 
-export function readStream(input: RdbInput, code: StreamCode, store: Store, slot: Slot): void {
+export function* readStream(input: RdbInput, code: StreamCode, store: Store, slot: Slot): Steps {
   putRoot(store, slot, newStream(store));
   const stream = new Stream(store, blockOf(store, slot), true);
-  for (let left = input.length(); left > 0; left--) readNode(input, store, stream);
+  for (let left = input.length(); left > 0; left--) {
+    readNode(input, store, stream);
+    yield;
+  }
   check(input.length() === stream.length);
   stream.lastId = readId(input);
   const last = stream.entries.atEnd(Side.Last);
@@ -154,6 +193,9 @@ export function readStream(input: RdbInput, code: StreamCode, store: Store, slot
     stream.maxDeletedId = readId(input);
     stream.entriesAdded = readInteger(input);
   }
-  for (let left = input.length(); left > 0; left--) readGroup(input, code, stream);
+  for (let left = input.length(); left > 0; left--) {
+    yield* readGroup(input, code, stream);
+    yield;
+  }
   if (code >= StreamCode.WithProducers) skipProducers(input);
 }

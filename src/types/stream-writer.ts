@@ -11,9 +11,8 @@ import { byteIndex, type Address } from '../heap/pages.js';
 import { Length } from '../rdb/format.js';
 import { beginListpack, endListpack, writeIntegerElement, type Exact } from '../rdb/listpack.js';
 import { writeLength, writeString } from '../rdb/output.js';
+import type { Steps } from './block-tree.js';
 import { INTEGER_BYTES, NODE_HEAD_ELEMENTS, RAW_ID_BYTES, StreamCode } from './stream-format.js';
-
-type Steps = Generator<undefined, void>;
 
 /** The oldest code that loses nothing. Its readers take the counters to be those of a stream that was only added to. */
 export function codeOf({ length, entriesAdded, maxDeletedId, groupCount }: Stream): StreamCode {

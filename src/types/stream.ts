@@ -14,7 +14,13 @@ export function streamIn(store: Store, slot: Slot, isWritable = false): Stream {
 
 export const STREAM_TYPE = treeType({
   name: 'stream',
-  rdbCodes: [StreamCode.Plain, StreamCode.WithCounters, StreamCode.WithActiveTimes, StreamCode.WithProducers],
+  rdbCodes: [
+    StreamCode.Plain,
+    StreamCode.WithCounters,
+    StreamCode.WithActiveTimes,
+    StreamCode.WithProducers,
+    StreamCode.WithReturns,
+  ],
   encodingOf: () => 'stream',
   rdbCodeOf: (store, slot) => codeOf(streamIn(store, slot)),
   write: (sink, store, root) => writeStream(sink, store, new Stream(store, root)),

@@ -11,11 +11,11 @@ import type { Exact } from '../../rdb/listpack.js';
 import type { Request } from '../../resp/request.js';
 import { createStream, findStream, requireStream } from './access.js';
 import { parseId, readBound, readId, readIds } from './ids.js';
+import { XDEL } from './references.js';
 import { replyWithId, replyWithRange } from './replies.js';
 import { Trimming } from './trimming.js';
 
 const XADD = keyEvent('t', 'xadd');
-const XDEL = keyEvent('t', 'xdel');
 const XSETID = keyEvent('t', 'xsetid', { sparesWatchers: true });
 
 /** The parts that are left out are the server's to choose. */
@@ -45,14 +45,21 @@ function chooseId({ ms, seq }: AskedId, lastId: StreamId, now: number): StreamId
   throw new ReplyError('ERR The ID specified in XADD is equal or smaller than the target stream top item');
 }
 
+/** Redis 8.6 passes on the options by which it has told that a message is no repeat. They have no effect on the entry. */
+function producerArguments({ args, session }: Call, index: number): number {
+  if (!session.isReplay) return 0;
+  return args.is(index, 'idmp') ? 3 : args.is(index, 'idmpauto') ? 2 : 0;
+}
+
 function add(call: Call): void {
   const { args, reply } = call;
   const trimming = new Trimming(call);
   let mayCreate = true;
   let at = 2;
   for (let taken = 1; taken > 0; at += taken) {
-    taken = args.is(at, 'nomkstream') ? 1 : trimming.read(at);
-    if (taken === 1) mayCreate = false;
+    const isNoCreate = args.is(at, 'nomkstream');
+    if (isNoCreate) mayCreate = false;
+    taken = isNoCreate ? 1 : trimming.read(at) || producerArguments(call, at);
   }
   const asked = at < args.count ? readAskedId(args, at) : ANY_ID;
   trimming.check(false);

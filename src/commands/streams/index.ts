@@ -4,6 +4,7 @@ import { GROUP_COMMANDS } from './groups.js';
 import { INFO_COMMANDS } from './info.js';
 import { PENDING_COMMANDS } from './pending.js';
 import { READ_COMMANDS } from './reading.js';
+import { REFERENCE_COMMANDS } from './references.js';
 
 export const STREAM_COMMANDS: CommandDefinition[] = [
   ...ENTRY_COMMANDS,
@@ -11,4 +12,5 @@ export const STREAM_COMMANDS: CommandDefinition[] = [
   ...PENDING_COMMANDS,
   ...GROUP_COMMANDS,
   ...INFO_COMMANDS,
+  ...REFERENCE_COMMANDS,
 ].map((definition) => ({ since: '5.0.0', ...definition }));

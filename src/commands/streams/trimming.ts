@@ -6,6 +6,7 @@ import type { Stream } from '../../collections/stream/stream.js';
 import type { Call } from '../../dispatch/call.js';
 import { keyEvent } from '../../keyspace/changes.js';
 import { readId } from './ids.js';
+import { POLICIES, trimWithPolicy, type Policy } from './references.js';
 
 const XTRIM = keyEvent('t', 'xtrim');
 
@@ -24,6 +25,7 @@ export class Trimming {
   private maxLength: number | undefined = undefined;
   private minId: StreamId | undefined = undefined;
   private limit: number | undefined = undefined;
+  private policy: Policy = 'keepref';
 
   constructor(private readonly call: Call) {}
 
@@ -35,6 +37,11 @@ export class Trimming {
   read(index: number): number {
     const { call } = this;
     const { args } = call;
+    const policy = call.session.isReplay ? args.oneOf(index, POLICIES) : undefined;
+    if (policy) {
+      this.policy = policy;
+      return 1;
+    }
     if (index + 1 >= args.count) return 0;
     if (args.is(index, 'limit')) {
       this.limit = readNotNegative(call, index + 1, 'LIMIT');
@@ -65,11 +72,13 @@ export class Trimming {
   }
 
   /** Trims the stream of the first argument, and returns how many entries went. */
-  apply({ entries, length }: Stream): number {
+  apply(stream: Stream): number {
+    const { entries, length } = stream;
     const { minId, isApproximate } = this;
     const excess = minId ? entries.countBelow(minId, isApproximate) : length - (this.maxLength ?? length);
     const limit = this.limit ?? (isApproximate ? DEFAULT_LIMIT : 0);
-    entries.drop(limit > 0 ? Math.min(excess, limit) : excess, isApproximate);
+    if (this.policy !== 'keepref') trimWithPolicy(stream, this.policy, excess, minId);
+    else entries.drop(limit > 0 ? Math.min(excess, limit) : excess, isApproximate);
     if (entries.count < length) this.call.changed(1, XTRIM);
     return length - entries.count;
   }
