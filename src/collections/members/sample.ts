@@ -18,6 +18,7 @@ export function drawWithRepeats(members: Members, count: number): Place[] {
 
 /** All of them, in their order, if there are no more than `count`. */
 export function drawDistinct(members: Members, count: number): Place[] {
+  if (count >= members.size) return members.places();
   if (isWorthDrawing(members, count)) {
     const drawn = new Set<Place>();
     while (drawn.size < count) drawn.add(members.randomPlace());

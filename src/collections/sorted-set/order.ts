@@ -1,5 +1,5 @@
 // The order of a sorted set, by score and then by the members' bytes, and what both of its forms can do.
-import type { Members } from '../members/members.js';
+import type { Members, Place } from '../members/members.js';
 
 /** Up to here a loop beats the call into Node that compares. */
 const LOOP_COMPARE_BYTES = 64;
@@ -11,6 +11,13 @@ export function compareBytes(a: Buffer, aStart: number, aEnd: number, b: Buffer,
     if (a[aStart + i] !== b[bStart + i]) return a[aStart + i] - b[bStart + i];
   }
   return aEnd - aStart - (bEnd - bStart);
+}
+
+/** ZRANDMEMBER gives a whole set from the highest down, as in Redis. */
+export function descendingPlaces(set: SortedSet): Place[] {
+  const places: Place[] = [];
+  set.forEachInRanks(0, set.size, true, () => places.push(set.place));
+  return places;
 }
 
 export interface SortedSet extends Members {

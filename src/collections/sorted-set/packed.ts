@@ -1,8 +1,8 @@
 // A small sorted set: packed members in their order, with scores for values.
 import { copyBytes } from '../../base/bytes.js';
-import { Form, NOWHERE } from '../members/members.js';
+import { Form, NOWHERE, type Place } from '../members/members.js';
 import { MAX_PACKED_TEXT_BYTES, PackedMembers } from '../members/packed.js';
-import { compareBytes, type SortedSet } from './order.js';
+import { compareBytes, descendingPlaces, type SortedSet } from './order.js';
 import { decodeScore, encoded, encodeScore } from './scores.js';
 
 /** Holds a member while it moves. */
@@ -27,7 +27,7 @@ export class PackedSortedSet extends PackedMembers implements SortedSet {
   }
 
   forEachInRanks(from: number, to: number, isReversed: boolean, visit: () => void): void {
-    const places: number[] = [];
+    const places: Place[] = [];
     this.place = NOWHERE;
     for (let rank = 0; rank < to && this.next(); rank++) {
       if (rank < from) continue;
@@ -38,6 +38,10 @@ export class PackedSortedSet extends PackedMembers implements SortedSet {
       this.moveTo(place);
       visit();
     }
+  }
+
+  override places(): Place[] {
+    return descendingPlaces(this);
   }
 
   removeRanks(from: number, to: number): void {

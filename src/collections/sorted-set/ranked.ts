@@ -1,8 +1,8 @@
 // A large sorted set: a table from members to scores, and a tree of the same records in their order.
 import type { Address } from '../../heap/pages.js';
-import type { Members } from '../members/members.js';
+import type { Members, Place } from '../members/members.js';
 import { Table } from '../members/table.js';
-import type { SortedSet } from './order.js';
+import { descendingPlaces, type SortedSet } from './order.js';
 import { Probe } from './probe.js';
 import { decodeScore, encoded, encodeScore, SCORE_BYTES } from './scores.js';
 import { Tree } from './tree.js';
@@ -34,6 +34,10 @@ export class RankedSet extends Table implements SortedSet {
       this.moveTo(record);
       visit();
     });
+  }
+
+  override places(): Place[] {
+    return descendingPlaces(this);
   }
 
   removeRanks(from: number, to: number): void {
