@@ -109,7 +109,6 @@ function describeSizes({ documents, text, parts, memory }: Index): Pairs {
   const listBytes = sum(lists, ({ bytes }) => bytes) + sum(numbers, ({ bytes }) => bytes);
   const sortBytes = ({ terms, postings }: TermSets): number => terms.nameBytes + postings.bytes;
   return {
-    num_docs: documents.size,
     max_doc_id: documents.lastStamp,
     num_terms: text?.vocabulary.size ?? 0,
     num_records: records,
@@ -162,7 +161,7 @@ function info(call: Call): void {
   if (!index) throw new ReplyError('Unknown index name');
   const { builder, cursors } = call.server.search;
   const { schema, failures } = index;
-  expiredDocuments(index);
+  const expired = expiredDocuments(index)?.length ?? 0;
   const dialects = Array.from({ length: MAX_DIALECT }, (_, i) => [
     `dialect_${i + 1}`,
     Number(index.usedDialects.has(i + 1)),
@@ -172,6 +171,7 @@ function info(call: Call): void {
     index_options: list(STORAGE_HINTS.filter((hint) => schema.hints.has(hint))),
     index_definition: describeDefinition(schema),
     attributes: list(schema.fields.map(describeField)),
+    num_docs: index.documents.size - expired,
     ...describeSizes(index),
     hash_indexing_failures: failures.count,
     total_indexing_time: double(index.buildMs),

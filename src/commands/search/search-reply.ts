@@ -20,6 +20,7 @@ export class SearchReply {
   private readonly attributes: Attribute[] = [];
   private readonly sortKey: Getter | undefined;
   private readonly payload: Getter | undefined;
+  private ranks: Map<string, number> | undefined;
 
   /** Without `found`, the page was taken from the order of a field. */
   constructor(
@@ -95,7 +96,7 @@ export class SearchReply {
     }
     if (!returned && schema.keyType === 'HASH') {
       const fields = this.loader.all(doc).filter(([name]) => name !== schema.payloadField);
-      pairs = pairs.length === 0 ? fields : [...new Map([...pairs, ...fields])];
+      pairs = this.inOrderOfPage(pairs.length === 0 ? fields : [...new Map([...pairs, ...fields])]);
     }
     const hasWholeJson = !returned && schema.keyType === 'JSON';
     reply.map(pairs.length + Number(hasWholeJson));
@@ -108,6 +109,19 @@ export class SearchReply {
     const start = reply.beginBulk();
     this.loader.printJson(reply, doc);
     reply.endBulk(start);
+  }
+
+  /** As in RediSearch, the fields of hashes are listed in the order in which the page first had them. */
+  private inOrderOfPage(pairs: [string, Value][]): [string, Value][] {
+    const ranks = (this.ranks ??= new Map(this.attributes.map(({ name }, rank) => [name, rank])));
+    let last = -1;
+    let isInOrder = true;
+    for (const [name] of pairs) {
+      const rank = ranks.get(name) ?? ranks.set(name, ranks.size).size - 1;
+      isInOrder &&= rank > last;
+      last = rank;
+    }
+    return isInOrder ? pairs : pairs.sort(([a], [b]) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
   }
 
   private decorated(name: string, value: Value): Value {

@@ -1,21 +1,21 @@
 // The reader for each type of key, and what its values are to expressions and replies.
 import { Byte } from '../../base/ascii.js';
-import { ReplyError } from '../../base/errors.js';
 import type { Evaluator } from '../../path/evaluator.js';
+import { HASH_TYPE } from '../../types/hash.js';
 import { JSON_TYPE } from '../../types/json.js';
 import type { KeyType as StoredType } from '../../types/key-type.js';
 import type { Value } from '../expression/values.js';
 import type { KeyType } from '../schema/schema.js';
+import { HashReader } from './hash-reader.js';
 import { JsonReader } from './json-reader.js';
 import { Type, type Reader, type Values } from './values.js';
 
-export function storedType(_keyType: KeyType): StoredType {
-  return JSON_TYPE;
+export function storedType(keyType: KeyType): StoredType {
+  return keyType === 'HASH' ? HASH_TYPE : JSON_TYPE;
 }
 
 export function newReader(keyType: KeyType, evaluator: Evaluator, identifiers: readonly string[]): Reader {
-  if (keyType === 'HASH') throw new ReplyError('ON HASH is not supported');
-  return new JsonReader(evaluator, identifiers);
+  return keyType === 'HASH' ? new HashReader(evaluator.store, identifiers) : new JsonReader(evaluator, identifiers);
 }
 
 /** A boolean is 1 or 0, and an array or an object is its text. */
@@ -31,8 +31,4 @@ export function firstValueOf(values: Values): Value {
     default:
       return values.textAt(0);
   }
-}
-
-export function hashFieldsOf(_store: unknown, _hash: number): [string, string][] {
-  return [];
 }

@@ -58,17 +58,28 @@ function badTag(scanner: Scanner, expected: string): ReplyError {
   return scanner.error(isStray ? `${expected}; in a tag, \`${next}\` needs a backslash before it` : expected);
 }
 
+/** In dialect 1, `@field:{a} | b` means `@field:{a | b}`. This passes the bar if a word follows it. */
+function continuesTags(scanner: Scanner): boolean {
+  const { at } = scanner;
+  if (scanner.takes('|') && scanner.peek() !== '' && scanner.isAtTerm()) return true;
+  scanner.at = at;
+  return false;
+}
+
 /** Starts after the brace. */
 export function readTags(scanner: Scanner, name: FieldName): Node {
   const field = fieldOfType(scanner, name, 'TAG');
   const tags: (string | Pattern)[] = [];
-  do {
-    const tag = readTag(scanner);
+  const add = (tag: string | Pattern): void => {
     if (tag === '' && field) checkIndexesEmpty(field);
     tags.push(field?.isCaseSensitive ? tag : lowered(tag));
+  };
+  do {
+    add(readTag(scanner));
     scanner.peek();
   } while (scanner.takesHere('|'));
   if (!scanner.takesHere('}')) throw badTag(scanner, '`|` or `}`');
+  while (scanner.dialect === 1 && continuesTags(scanner)) add(affixed(scanner, scanner.term(), false));
   return field ? { kind: 'tags', field, tags } : NOTHING;
 }
 
