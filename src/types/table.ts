@@ -3,6 +3,10 @@ import { foreignType } from '../rdb/foreign.js';
 import type { RdbInput } from '../rdb/input.js';
 import type { Store } from '../value/store.js';
 import type { Slot } from '../value/word.js';
+import { HASH_FORM, LIST_FORM, SET_FORM, SORTED_SET_FORM } from './exported/collections.js';
+import type { ExportedForm } from './exported/form.js';
+import { JSON_FORM, STRING_FORM } from './exported/plain.js';
+import { STREAM_FORM } from './exported/stream.js';
 import { HASH_TYPE } from './hash.js';
 import { JSON_TYPE } from './json.js';
 import { EMPTY, type KeyType, type Unloaded } from './key-type.js';
@@ -12,15 +16,18 @@ import { SORTED_SET_TYPE } from './sorted-set.js';
 import { STREAM_TYPE } from './stream.js';
 import { STRING_TYPE } from './string.js';
 
-export const KEY_TYPES: readonly KeyType[] = [
-  JSON_TYPE,
-  STRING_TYPE,
-  LIST_TYPE,
-  STREAM_TYPE,
-  HASH_TYPE,
-  SET_TYPE,
-  SORTED_SET_TYPE,
-];
+/** Each type, with its form in an export. */
+export const EXPORTED_FORMS: ReadonlyMap<KeyType, ExportedForm> = new Map([
+  [JSON_TYPE, JSON_FORM],
+  [STRING_TYPE, STRING_FORM],
+  [HASH_TYPE, HASH_FORM],
+  [LIST_TYPE, LIST_FORM],
+  [SET_TYPE, SET_FORM],
+  [SORTED_SET_TYPE, SORTED_SET_FORM],
+  [STREAM_TYPE, STREAM_FORM],
+]);
+
+export const KEY_TYPES: readonly KeyType[] = [...EXPORTED_FORMS.keys()];
 
 const BY_RDB_CODE = new Map(KEY_TYPES.flatMap((type) => type.rdbCodes.map((code) => [code, type])));
 

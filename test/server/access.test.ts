@@ -34,22 +34,13 @@ test('every command is refused before AUTH, but for AUTH, HELLO, QUIT and RESET'
 
 /** A call of a command as its syntax line has it, with each repeatable part twice, and `KEY` for each key. */
 function exampleOf({ name, spec }) {
-  let syntax = spec.syntax;
+  let syntax = spec.syntax.replace('[key ...]', 'key ...');
   while (syntax.includes('[')) syntax = syntax.replace(/\[[^[\]]*\]/g, '');
   syntax = syntax.replace(/(<[^>]*>|\S+) \.\.\./g, '$1 $1').replace(/[<>]/g, '');
   const words = syntax.split(' ').filter(Boolean);
-  return [
-    ...name.split('|'),
-    ...words.map((word) =>
-      /^(key|newkey|source|destination)$/.test(word)
-        ? 'KEY'
-        : word === 'numkeys'
-          ? '2'
-          : /^(STREAMS|GROUP)$/.test(word)
-            ? word
-            : '1',
-    ),
-  ];
+  const fillers = { numkeys: '2', timeout: '0.001', STREAMS: 'STREAMS', GROUP: 'GROUP' };
+  const fill = (word: string) => (/^(key|newkey|source|destination)$/.test(word) ? 'KEY' : (fillers[word] ?? '1'));
+  return [...name.split('|'), ...words.map(fill)];
 }
 
 test('every key argument of every command obeys the key rules', async () => {
