@@ -1,0 +1,167 @@
+// Random writes, expiries, restarts and queries on a primary and its replica, beside a brute-force model.
+import { expect, test } from 'vitest';
+import { randomness } from '../../support/seed.js';
+import { serve, temporaryDirectory } from '../../support/servers.js';
+import { INDEXES, isValid } from './documents.js';
+import { queryMaker, scoresOf } from './queries.js';
+import { writer } from './writes.js';
+
+/** `SCALE=30` tries that many times the keys and writes. */
+const SCALE = Number(process.env.SCALE ?? 1);
+const ROUNDS = 20;
+const ALL = ['LIMIT', 0, 1_000_000];
+
+const random = randomness();
+const { below, pick, fraction } = random;
+const nextQuery = queryMaker(random);
+const pairsOf = (list) => Object.fromEntries(list.flatMap((item, i) => (i % 2 === 0 ? [[item, list[i + 1]]] : [])));
+const keysOf = (rows) => rows.map(({ key }) => key);
+const create = ({ name, options, schema }) => `FT.CREATE ${name} ${options} SCHEMA ${schema.join(' ')}`.split(' ');
+
+/** Each takes a way to send the query, the documents that match it, and all those of the index. */
+const CHECKS = [
+  async function sameKeys({ search, found }) {
+    const [count, ...keys] = await search('NOCONTENT', ...ALL);
+    expect([count, keys.sort()]).toEqual([found.length, keysOf(found).sort()]);
+  },
+  async function sortedPage({ search, found }) {
+    const [sign, offset] = [pick(1, -1), below(4)];
+    const page = keysOf(found.toSorted((a, b) => sign * (a.id - b.id))).slice(offset, offset + 5);
+    const reply = await search('NOCONTENT', 'SORTBY', 'id', sign > 0 ? 'ASC' : 'DESC', 'LIMIT', offset, 5);
+    expect(reply).toEqual([found.length, ...page]);
+  },
+  async function sortedByTag({ search, found }) {
+    const [, ...rows] = await search('SORTBY', 'tag', 'RETURN', 1, 'tag', 'LIMIT', 0, 6);
+    const tags = rows.flatMap((row) => (Array.isArray(row) && row[1] ? [row[1]] : []));
+    expect(tags).toEqual(
+      found
+        .flatMap(({ tag }) => tag ?? [])
+        .sort()
+        .slice(0, 6),
+    );
+  },
+  async function nearest({ call, index, query, found }) {
+    const point = Float32Array.of(fraction(), fraction());
+    const distanceOf = ({ v }) => (v[0] - point[0]) ** 2 + (v[1] - point[1]) ** 2;
+    const options = ['SORTBY', 'd', 'RETURN', 1, 'd', 'PARAMS', 2, 'p', Buffer.from(point.buffer), 'DIALECT', 2];
+    const filter = query === '*' ? query : `(${query})`;
+    const [, ...rows] = await call('FT.SEARCH', index, `${filter}=>[KNN 4 @v $p AS d]`, ...options);
+    const distances = found
+      .filter(({ v }) => v)
+      .map(distanceOf)
+      .sort((a, b) => a - b);
+    expect(rows.filter(Array.isArray).map((row) => Number(row[1]))).toEqual(
+      distances.slice(0, 4).map((distance) => expect.closeTo(distance, 5)),
+    );
+  },
+  async function grouped({ call, index, query, found }) {
+    const steps = 'GROUPBY 1 @tag REDUCE COUNT 0 AS count REDUCE MAX 1 @n AS most DIALECT 2'.split(' ');
+    const [, ...rows] = await call('FT.AGGREGATE', index, query, ...steps);
+    const expected = [...new Set(found.map(({ tag }) => tag ?? null))].map((tag) => {
+      const members = found.filter((document) => (document.tag ?? null) === tag);
+      const most = Math.max(...members.flatMap(({ n }) => n ?? []));
+      return ['tag', tag, 'count', `${members.length}`, 'most', most === -Infinity ? '-inf' : `${most}`];
+    });
+    expect(rows.sort()).toEqual(expected.sort());
+  },
+  async function scored({ call, index, all }) {
+    const word = pick('run', 'bikes', 'red', 'café');
+    const [, ...rows] = await call('FT.SEARCH', index, word, 'VERBATIM', 'NOCONTENT', 'WITHSCORES', ...ALL);
+    const scores = Object.entries(pairsOf(rows)).map(([key, score]) => [key, Number(score)]);
+    expect(scores.sort()).toEqual(
+      scoresOf(word, all)
+        .sort()
+        .map(([key, score]) => [key, expect.closeTo(score, 4)]),
+    );
+  },
+];
+
+async function checkQueries({ call }, keys: Map<string, never>, count: number) {
+  const contents = INDEXES.map(({ name, type, covers }) => ({
+    index: name,
+    all: [...keys]
+      .filter(([key, entry]) => entry.type === type && isValid(entry.document) && covers(key, entry.document))
+      .map(([key, { document }]) => ({ key, ...document })),
+  }));
+  let matches = 0;
+  for (let i = 0; i < count; i++) {
+    const [{ index, all }, query, check] = [pick(...contents), nextQuery(), pick(CHECKS[0], ...CHECKS)];
+    const found = all.filter(query.matches);
+    matches += found.length;
+    const search = (...options) => call('FT.SEARCH', index, query.text, ...options, 'DIALECT', 2);
+    await check({ call, search, index, query: query.text, found, all }).catch((error) => {
+      throw Object.assign(error, { message: `${check.name} of ${query.text} on ${index}: ${error.message}` });
+    });
+  }
+  return matches;
+}
+
+async function sendAll({ call }, commands: unknown[][]) {
+  const replies = await Promise.all(commands.map((command) => call(...command)));
+  expect(replies.flat().filter((reply) => /^-[A-Z]/.test(reply))).toEqual([]);
+}
+
+test(
+  'indexes follow random writes, expiries and restarts, and leave no live bytes',
+  { timeout: 60_000 * SCALE },
+  async () => {
+    const model = writer(random, 60 * SCALE);
+    const dir = temporaryDirectory();
+    let primary = await serve({ dir, appendfsync: 'no' });
+    const replica = await serve({ replicaof: `127.0.0.1 ${primary.port}` });
+    let passedMs = 0;
+    let matches = 0;
+    await sendAll(primary, INDEXES.map(create));
+
+    const events = [
+      async function restart() {
+        await primary.server.stop(below(2) === 0);
+        primary = await serve({ dir, appendfsync: 'no' });
+        primary.server.advanceTime(passedMs);
+        await replica.call('REPLICAOF', '127.0.0.1', primary.port);
+      },
+      function passTime() {
+        const ms = model.passAnHour();
+        passedMs += ms;
+        for (const { server } of [primary, replica]) server.advanceTime(ms);
+      },
+      async function rebuild() {
+        const index = pick(...INDEXES);
+        const [first, ...rest] = [index.schema.slice(0, 2), index.schema.slice(2, 6), index.schema.slice(6)];
+        const alter = (fields) => `FT.ALTER ${index.name} SCHEMA ADD ${fields.join(' ')}`.split(' ');
+        await sendAll(primary, [['FT.DROPINDEX', index.name], create({ ...index, schema: first }), ...rest.map(alter)]);
+      },
+      () =>
+        sendAll(primary, [
+          ['SWAPDB', 0, 1],
+          ['SWAPDB', 1, 0],
+        ]),
+      async function restore() {
+        const key = pick(...model.keys.keys());
+        const payload = await primary.client.bytes('DUMP', key);
+        await sendAll(primary, [['RESTORE', key, 0, payload.subarray(payload.indexOf('\n') + 1, -2), 'REPLACE']]);
+        model.keys.get(key).expiry = undefined;
+      },
+    ];
+
+    for (let round = 0; round < ROUNDS; round++) {
+      const writes = () => Array.from({ length: 60 * SCALE }, model.next).flat();
+      await sendAll(primary, [...writes(), ['MULTI'], ...writes(), ['EXEC']]);
+      await pick(events[1], events[round % events.length], events[round % events.length])();
+      if (round % 2 === 0) await sendAll(primary, writes());
+      matches += await checkQueries(primary, model.keys, 40);
+      await primary.call('SET', 'round', round);
+      await expect.poll(() => replica.call('GET', 'round'), { interval: 5, timeout: 20_000 }).toBe(`${round}`);
+      await checkQueries(replica, model.keys, 10);
+    }
+    expect(matches).toBeGreaterThan(ROUNDS * 100);
+
+    await sendAll(primary, [['DEL', ...(await primary.call('KEYS', '*'))]]);
+    for (const { name } of INDEXES) {
+      expect(pairsOf(await primary.call('FT.INFO', name))).toMatchObject({ num_docs: 0, num_terms: 0, num_records: 0 });
+      await primary.call('FT.DROPINDEX', name);
+    }
+    await primary.call('FLUSHALL');
+    expect(primary.server.instance.store.dataBytes).toBe(0);
+  },
+);
