@@ -24,6 +24,8 @@ interface KernelExports {
   findMember(object: number, name: number, nameLength: number, output: number): number;
   findItem(array: number, index: number, output: number): number;
   listChildren(container: number, onlyContainers: number, output: number): number;
+  merge(target: number, patch: number, maxBytes: number, output: number): number;
+  runPath(program: number, container: number, maxBytes: number, output: number): number;
   layOut(
     input: number,
     length: number,
@@ -38,8 +40,6 @@ interface KernelExports {
 
 /** `depth` is the number of containers around this one. */
 export type ContainerVisitor = (start: number, end: number, depth: number) => void;
-
-export type LayoutParts = readonly [indent: Buffer, newline: Buffer, space: Buffer];
 
 /** Writes the canonical form of the number at `start` to `output` and returns its length, or -1. */
 export type NumberRewriter = (bytes: Buffer, start: number, end: number, output: number) => number;
@@ -62,6 +62,8 @@ const enum Child {
   HasEscapes,
   Fields,
 }
+/** A descent or a merge passes the same text many times. This bounds either to some milliseconds. */
+const MAX_PASSED_BYTES = 16 * MIB;
 /** More than the longest gap that the kernel lays out. */
 const GAP_BYTES = 4 * KIB;
 const OUTPUT_FACTOR = 5;
@@ -124,28 +126,24 @@ export class Kernel {
       visit(start + ints[at], start + ints[at + 1], ints[at + 2]);
   }
 
-  /** Returns whether the result is in `memory`. It declines long parts, and a result that does not fit. */
-  layOut(bytes: Buffer, start: number, end: number, parts: LayoutParts): boolean {
+  /**
+   * `bounds` are where the indent, the newline and the space start and end in `parts`.
+   * Returns whether the result is in `memory`. It declines long parts, and a result that does not fit.
+   */
+  layOut(bytes: Buffer, start: number, end: number, parts: Buffer, bounds: readonly number[]): boolean {
     const { memory } = this;
-    for (let part = 0; part < parts.length; part++) {
-      if (parts[part].length > VECTOR_BYTES) return false;
-      copyBytes(parts[part], 0, parts[part].length, memory, OPERANDS + part * VECTOR_BYTES);
+    for (let part = 0; part * 2 < bounds.length; part++) {
+      if (bounds[part * 2 + 1] - bounds[part * 2] > VECTOR_BYTES) return false;
+      copyBytes(parts, bounds[part * 2], bounds[part * 2 + 1], memory, OPERANDS + part * VECTOR_BYTES);
     }
     copyBytes(bytes, start, end, memory, INPUT);
     const room = aligned(end - start);
     const output = INPUT + room;
     const limit = Math.min(room * OUTPUT_FACTOR + WINDOW_BYTES, memory.length - output - room - GAP_BYTES);
-    const [indent, newline, space] = parts;
-    const length = this.exports.layOut(
-      INPUT,
-      end - start,
-      OPERANDS,
-      indent.length,
-      newline.length,
-      space.length,
-      output,
-      limit,
-    );
+    const indent = bounds[1] - bounds[0];
+    const newline = bounds[3] - bounds[2];
+    const space = bounds[5] - bounds[4];
+    const length = this.exports.layOut(INPUT, end - start, OPERANDS, indent, newline, space, output, limit);
     this.start = output;
     this.end = output + length;
     return length >= 0;
@@ -181,6 +179,25 @@ export class Kernel {
   /** Returns how many children it found. */
   listChildren(container: number, onlyContainers: boolean): number {
     return this.exports.listChildren(container, onlyContainers ? 1 : 0, INPUT);
+  }
+
+  /** Returns how many matches it found as children, or -1 if it declines. See assembly/ops.ts. */
+  runPath(container: number, program: Buffer): number {
+    copyBytes(program, 0, program.length, this.memory, OPERANDS);
+    return this.exports.runPath(OPERANDS, container, MAX_PASSED_BYTES, INPUT);
+  }
+
+  /** Takes a patch that is an object of at most WINDOW_BYTES. Returns whether the result is in `memory`. */
+  merge(target: number, patch: Buffer, start: number, end: number): boolean {
+    copyBytes(patch, start, end, this.memory, INPUT);
+    this.start = INPUT + aligned(end - start);
+    this.end = this.start + this.exports.merge(target, INPUT, MAX_PASSED_BYTES, this.start);
+    return this.end > this.start;
+  }
+
+  /** The work of the last `runPath`. */
+  get passedBytes(): number {
+    return this.ints[(INPUT >> 2) - 1];
   }
 
   /** Where a child that was found starts, in the bytes that were loaded. */

@@ -9,7 +9,7 @@ import { Patterns } from './patterns.js';
 import type { Dialect } from './plan.js';
 
 /** The kernel passes 128 bytes in the time of a step. */
-const SCANNED_BYTES_SHIFT = 7;
+export const SCANNED_BYTES_SHIFT = 7;
 
 /** What an expression gave. No value at all is the Nothing of RFC 9535. */
 export interface Operand {

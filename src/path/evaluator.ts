@@ -14,6 +14,7 @@ import { booleanOperand, callFunction } from './functions.js';
 import { Matches, NodeStack } from './nodes.js';
 import {
   Form,
+  isRoot,
   isStandard,
   Select,
   type Comparison,
@@ -24,6 +25,7 @@ import {
   type Slice,
 } from './plan.js';
 import { compare, relate } from './relations.js';
+import { Scan } from './scan.js';
 
 /** The query of a plan, for a command that needs values of the document itself. */
 export function queryOf({ expression }: Plan): Query {
@@ -42,6 +44,7 @@ const MAX_SCANNED_SELECTORS = 8;
 export class Evaluator extends Context {
   private readonly nodes = new NodeStack(this.budget);
   private readonly matches = new Matches(this.store, this.nodes);
+  readonly scan: Scan = new Scan(this);
   private root = NO_SLOT;
   /** The plan's literals are the temporaries from this one on. */
   private firstLiteral = 0;
@@ -51,6 +54,7 @@ export class Evaluator extends Context {
    * The containers on the way are unpacked.
    */
   select(plan: Plan, root: Slot, query = queryOf(plan), enter = IN_PLACE): Matches {
+    this.budget.document = root;
     this.begin(plan, root);
     return this.matches.from(
       query.steps ? this.walk(query.steps, enter) : this.run(query, root, enter),
@@ -58,8 +62,35 @@ export class Evaluator extends Context {
     );
   }
 
+  /** As `select`, for a path of names and indexes, where the way to the match is of no interest. */
+  selectOne({ dialect }: Plan, root: Slot, steps: readonly Step[]): Slot {
+    this.dialect = dialect;
+    let slot = root;
+    for (let taken = 0; taken < steps.length && slot !== NO_SLOT; taken++) {
+      expectSteps(this.store, slot, steps, taken);
+      slot = this.child(slot, steps[taken]);
+    }
+    return slot;
+  }
+
   /** For a read: the document stays as it is stored, and the results may be views. It takes a projection too. */
   evaluate(plan: Plan, root: Slot): Matches {
+    const { nodes, scan } = this;
+    const view = this.viewFor(plan, root);
+    if (!scan.run(plan, view)) return this.interpret(plan, view);
+    nodes.clear();
+    for (let match = 0; match < scan.count; match++) nodes.push(scan.slot(match));
+    return this.matches.from(0, plan.mayOverlap);
+  }
+
+  /** The form of a document in which a read runs a plan. */
+  viewFor(plan: Plan, root: Slot): Slot {
+    this.budget.document = root;
+    return isRoot(plan) ? root : viewOf(this.store, root);
+  }
+
+  /** As `evaluate`, without trying a scan. Takes what `viewFor` gave. */
+  interpret(plan: Plan, root: Slot): Matches {
     const { expression } = plan;
     this.begin(plan, root);
     if (plan.revisitsRoot) this.root = openingViewOf(this.store, root);
@@ -92,7 +123,7 @@ export class Evaluator extends Context {
   private begin(plan: Plan, root: Slot): void {
     const { store } = this;
     this.nodes.clear();
-    this.root = this.budget.document = root;
+    this.root = root;
     this.dialect = plan.dialect;
     this.firstLiteral = store.temporaries;
     for (const literal of plan.literals) {

@@ -95,6 +95,7 @@ export function parsePath(text: Buffer, dialect: Dialect, isLenient = false): Pl
       mayOverlap: false,
       revisitsRoot: false,
       isPortable: true,
+      program: undefined,
     };
   if (dialect === 'rfc9535' || startsAsJsonPath(text, 0, text.length))
     return new Parser(text, dialect, isLenient).plan(false);
@@ -150,6 +151,7 @@ class Parser extends Scanner {
       mayOverlap,
       revisitsRoot,
       isPortable: undefined,
+      program: undefined,
     };
   }
 

@@ -130,6 +130,8 @@ export interface Plan {
   readonly revisitsRoot: boolean;
   /** Whether RedisJSON is sure to read the path as we do, once that has been asked. See concrete.ts. */
   isPortable: boolean | undefined;
+  /** Its form for the kernel, if it has one, once that has been asked for. See program.ts. */
+  program: Buffer | null | undefined;
 }
 
 export function stepOf({ isDescent, selectors }: Segment): Step | undefined {

@@ -24,7 +24,7 @@ class Filler extends Scanner {
       fixedStart = end;
     }
     const isWhole = this.acceptBytes(text, fixedStart, text.length) && this.at === this.text.length;
-    return isWhole ? { ...plan, literals } : undefined;
+    return isWhole ? { ...plan, literals, program: undefined } : undefined;
   }
 
   private acceptBytes(bytes: Buffer, start: number, end: number): boolean {

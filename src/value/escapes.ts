@@ -14,12 +14,15 @@ const SHORT_ESCAPES: readonly (readonly [letter: number, byte: number])[] = [
 const BYTE_OF_LETTER = new Map<number, number>([...SHORT_ESCAPES, [Byte.Slash, Byte.Slash]]);
 const LETTER_OF_BYTE = new Map<number, number>(SHORT_ESCAPES.map(([letter, byte]) => [byte, letter]));
 
+/** Up to here, copying byte by byte is as quick as copying a range. */
+const SHORT_BYTES = 64;
+
 /** What a backslash and this letter stand for, if they are an escape. */
 export function escapedByte(letter: number): number | undefined {
   return BYTE_OF_LETTER.get(letter);
 }
 
-function needsEscape(byte: number): boolean {
+export function needsEscape(byte: number): boolean {
   return byte < Byte.Space || byte === Byte.Quote || byte === Byte.Backslash;
 }
 
@@ -39,7 +42,18 @@ export function writeEscapedByte(sink: ByteSink, byte: number): void {
   else sink.byte(letter);
 }
 
+/** Copies the bytes before the first that needs an escape, and returns where that is. */
+function writePlainStart(sink: ByteSink, bytes: Buffer, start: number, end: number): number {
+  sink.reserve(end - start);
+  const target = sink.bytes;
+  let at = sink.length;
+  while (start < end && !needsEscape(bytes[start])) target[at++] = bytes[start++];
+  sink.length = at;
+  return start;
+}
+
 export function writeEscaped(sink: ByteSink, bytes: Buffer, start: number, end: number): void {
+  if (end - start <= SHORT_BYTES) start = writePlainStart(sink, bytes, start, end);
   for (let at = start; at < end; at++) {
     if (!needsEscape(bytes[at])) continue;
     sink.range(bytes, start, at);

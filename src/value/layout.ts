@@ -2,14 +2,30 @@
 import { Byte } from '../base/ascii.js';
 import { MAX_VALUE_BYTES } from '../base/limits.js';
 import type { ByteSink } from '../base/sink.js';
-import { replyTooLarge } from '../resp/writer.js';
 import { kernelFor } from './kernels.js';
 import { endOfString, isCloser, isOpener } from './packed.js';
 
+/** Where the indent, the newline and the space start and end in `bytes`. */
 export interface Layout {
-  indent: Buffer;
-  newline: Buffer;
-  space: Buffer;
+  readonly bytes: Buffer;
+  readonly bounds: number[];
+}
+
+interface Parts {
+  readonly indent: Buffer;
+  readonly newline: Buffer;
+  readonly space: Buffer;
+}
+
+/** The parts count from 0, in that order. */
+export function setPart({ bounds }: Layout, part: number, start: number, end: number): void {
+  bounds[part * 2] = start;
+  bounds[part * 2 + 1] = end;
+}
+
+function partsOf({ bytes, bounds }: Layout): Parts {
+  const [indent, newline, space] = [0, 2, 4].map((at) => bytes.subarray(bounds[at], bounds[at + 1]));
+  return { indent, newline, space };
 }
 
 /** Stands for the gap after a colon, where the other gaps have a depth. */
@@ -29,7 +45,7 @@ function forEachGap(text: Buffer, visit: (at: number, depth: number) => void): v
   }
 }
 
-function laidOutLength(text: Buffer, { indent, newline, space }: Layout): number {
+function laidOutLength(text: Buffer, { indent, newline, space }: Parts): number {
   let length = text.length;
   forEachGap(
     text,
@@ -39,7 +55,7 @@ function laidOutLength(text: Buffer, { indent, newline, space }: Layout): number
 }
 
 /** What the kernel does, without it. */
-export function appendLaidOut(sink: ByteSink, text: Buffer, { indent, newline, space }: Layout): void {
+export function appendLaidOut(sink: ByteSink, text: Buffer, { indent, newline, space }: Parts): void {
   let copied = 0;
   forEachGap(text, (at, depth) => {
     sink.range(text, copied, at);
@@ -50,17 +66,20 @@ export function appendLaidOut(sink: ByteSink, text: Buffer, { indent, newline, s
   sink.range(text, copied, text.length);
 }
 
-/** Lays out the text that a reply has from `start` on. */
-export function layOut(reply: ByteSink, start: number, layout: Layout): void {
+/** Lays out the text that a reply has from `start` on. Returns false if the result would be too long. */
+export function layOut(reply: ByteSink, start: number, layout: Layout): boolean {
   const kernel = kernelFor(reply.length - start);
-  if (kernel?.layOut(reply.bytes, start, reply.length, [layout.indent, layout.newline, layout.space])) {
+  if (kernel?.layOut(reply.bytes, start, reply.length, layout.bytes, layout.bounds)) {
     reply.length = start;
-    return reply.range(kernel.memory, kernel.start, kernel.end);
+    reply.range(kernel.memory, kernel.start, kernel.end);
+    return true;
   }
   const compact = Buffer.from(reply.view().subarray(start));
-  const length = laidOutLength(compact, layout);
-  if (length > MAX_VALUE_BYTES) throw replyTooLarge();
+  const parts = partsOf(layout);
+  const length = laidOutLength(compact, parts);
+  if (length > MAX_VALUE_BYTES) return false;
   reply.length = start;
   reply.reserve(length);
-  appendLaidOut(reply, compact, layout);
+  appendLaidOut(reply, compact, parts);
+  return true;
 }

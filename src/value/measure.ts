@@ -16,7 +16,7 @@ const SHORT_NUMBER = 4;
 const LONG_NUMBER = 16;
 
 /** Packed text is taken to hold a value for every this many bytes. */
-const PACKED_BYTES_PER_VALUE = 8;
+export const PACKED_BYTES_PER_VALUE = 8;
 
 /** The size that RedisJSON publishes for this value. */
 export function modelBytes(store: Store, slot: Slot): number {

@@ -7,7 +7,7 @@ import { endOfString, endOfValue } from './packed.js';
 import type { Store } from './store.js';
 import { temporary } from './temporaries.js';
 import { textBytes, textStart } from './text.js';
-import { acquireName, putCanonical } from './unpack.js';
+import { acquireName, knownName, putCanonical } from './unpack.js';
 import { Kind, kindOf, NO_SLOT, Tag, tagOf, type Slot } from './word.js';
 
 /** The patch must be as it was parsed, with nothing unpacked. */
@@ -36,11 +36,13 @@ function mergeObject(store: Store, target: Slot, patch: Buffer, at: number): num
 /** Returns the place after the patch's member. */
 function mergeMember(store: Store, target: Slot, patch: Buffer, at: number): number {
   const start = endOfString(patch, at) + 1;
-  const name = acquireName(store, patch, at + 1, start - 2);
   const isRemoval = patch[start] === Byte.LowerN;
-  let member = memberNamed(store, target, name);
-  if (member === NO_SLOT && !isRemoval) member = appendMember(store, target, name, temporary(store));
-  store.names.release(name);
+  let member = memberNamed(store, target, knownName(store, patch, at + 1, start - 2));
+  if (member === NO_SLOT && !isRemoval) {
+    const name = acquireName(store, patch, at + 1, start - 2);
+    member = appendMember(store, target, name, temporary(store));
+    store.names.release(name);
+  }
 
   if (patch[start] === Byte.OpenBrace) return mergeObject(store, member, patch, start);
   const end = endOfValue(patch, start);

@@ -51,6 +51,12 @@ export function putText(store: Store, slot: Slot, tag: Tag, bytes: Buffer, start
   }
 }
 
+/** Its bytes are for the caller to fill in. */
+export function putUnwrittenText(store: Store, slot: Slot, tag: Tag, length: number): void {
+  if (length <= MAX_INLINE_BYTES) putWord(store, slot, Word.Inline | (length << LENGTH_SHIFT) | tag, 0);
+  else putWord(store, slot, tag, store.allocate(length));
+}
+
 /** Points at a range of `store.bytesAt(page)`, which something else owns. `head` is a tag, and any flags. */
 export function putBorrowed(store: Store, slot: Slot, head: number, page: Address, start: number, end: number): void {
   const place = ((end - start) << Word.CountShift) | ((start & OFFSET_MASK) << Word.OffsetShift);

@@ -2,6 +2,7 @@
 // its children get words of their own, the containers among them stay packed, and its text is freed.
 // The children of a container that only borrows its text borrow theirs too.
 import { Byte } from '../base/ascii.js';
+import { hashBytes } from '../base/bytes.js';
 import { KIB } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
 import type { Address } from '../heap/pages.js';
@@ -42,6 +43,14 @@ export function acquireName(store: Store, bytes: Buffer, start: number, end: num
   if (!hasBackslash(bytes, start, end)) return store.names.acquire(bytes, start, end);
   const name = unescape(bytes, start, end);
   return store.names.acquire(name.bytes, 0, name.length);
+}
+
+/** As `acquireName`, but it takes no reference. NO_NAME if no unpacked object has such a member. */
+export function knownName(store: Store, bytes: Buffer, start: number, end: number): Name {
+  if (!hasBackslash(bytes, start, end))
+    return store.names.find(bytes, start, end, hashBytes(bytes, start, end)) as Name;
+  const name = unescape(bytes, start, end);
+  return store.names.find(name.bytes, 0, name.length, hashBytes(name.bytes, 0, name.length)) as Name;
 }
 
 /** Stores the value that a range of canonical text spells. A container stays packed. */

@@ -41,12 +41,14 @@ export function isScanned(store: Store, container: Slot): boolean {
   return (store.int(container, Word.Head) & (Word.Inline | Word.Borrowed | Word.Opens)) === Word.Borrowed;
 }
 
-function load(kernel: Kernel, store: Store, view: Slot): number {
+/** Takes a view that `isScanned`, and returns its place in the kernel's window. */
+export function load(kernel: Kernel, store: Store, view: Slot): number {
   const start = textStart(store, view);
   return kernel.load(textBytes(store, view), start, start + textLength(store, view));
 }
 
-function foundChild(kernel: Kernel, store: Store, view: Slot, child: number): Slot {
+/** A temporary for something that the kernel has just found in a view. */
+export function foundChild(kernel: Kernel, store: Store, view: Slot, child: number): Slot {
   const slot = temporary(store);
   const page = pageOfText(store, view);
   putBorrowedValue(

@@ -4,7 +4,7 @@
 //   null, boolean   [ tag ]
 //   integer         [ tag ]                             [ high bits ]   [ low bits ]
 //   short text      [ inline: 1 ][ length: 3 ][ tag: 4 ][ up to seven bytes         ]
-//   other text      [ flags: 4 ][ tag: 4 ]              [ reads     ]   [ block    ]
+//   other text      [ flags: 4 ][ tag: 4 ]              [ usage.ts  ]   [ block    ]
 //   borrowed text   [ flags: 4 ][ tag: 4 ]              [ 3 ][ length ] [ address  ]     3: the byte within its unit
 //   array, object   [ tag ]                                             [ block    ]
 //
@@ -54,7 +54,7 @@ export const enum Word {
   Overlaid = 0x40,
   LoanMask = Borrowed | Opens | Overlaid,
   OffsetShift = 8,
-  /** Of the length of borrowed text, and of how often other text was read. */
+  /** Of the length of borrowed text, and of the counts of other text's use. */
   CountShift = 11,
 }
 

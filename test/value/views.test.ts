@@ -83,10 +83,10 @@ test.each(['allkeys-lru', 'noeviction'])('reads neither evict nor fill the memor
   const { server, call } = await serve({ maxmemoryPolicy: policy });
   const { store } = server.instance;
   const keys = Array.from({ length: 20 }, (_, i) => i);
-  await Promise.all(keys.map((i) => call('JSON.SET', i, '$', record(i, i % 2 ? 40 : 4000))));
+  await Promise.all(keys.map((i) => call('JSON.SET', i, '$', record(i, i % 2 ? 40 : 1800))));
   const limit = store.usedBytes + 300_000;
   await call('CONFIG', 'SET', 'maxmemory', limit);
-  for (let round = 0; round < 3; round++) {
+  for (let round = 0; round < 4; round++) {
     const replies = await Promise.all(keys.map((i) => call('JSON.GET', i, '$..amount')));
     expect(replies.map((reply) => JSON.parse(reply)[1])).toEqual(keys.map((i) => i + 1));
     expect(store.usedBytes).toBeLessThanOrEqual(limit);

@@ -5,6 +5,7 @@ import type { Call } from '../../dispatch/call.js';
 import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
 import { JSON_TYPE } from '../../types/json.js';
+import { countRead } from '../../value/usage.js';
 import { NO_SLOT, type Slot } from '../../value/word.js';
 import { NO_KEY } from './errors.js';
 
@@ -22,7 +23,9 @@ export function findDocumentEntry(call: Call, index = 1): Entry {
 
 export function findDocument(call: Call, index = 1): Slot {
   const entry = findDocumentEntry(call, index);
-  return entry === NO_ENTRY ? NO_SLOT : valueOf(entry);
+  if (entry === NO_ENTRY) return NO_SLOT;
+  if (!call.command.isWrite) countRead(call.store, valueOf(entry));
+  return valueOf(entry);
 }
 
 export function requireDocument(call: Call): Slot {

@@ -1,6 +1,6 @@
 // The commands that return JSON text: JSON.GET, JSON.MGET and JSON.PICK.
 import { Byte } from '../../base/ascii.js';
-import { equalBytes, NO_BYTES } from '../../base/bytes.js';
+import { equalBytes } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import { MAX_VALUE_BYTES } from '../../base/limits.js';
 import { wrongArity } from '../../core/command-table.js';
@@ -8,16 +8,18 @@ import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
 import type { Matches } from '../../path/nodes.js';
 import { Picker } from '../../path/pick.js';
-import type { Plan } from '../../path/plan.js';
+import { isRoot, type Plan } from '../../path/plan.js';
+import type { Request } from '../../resp/request.js';
 import { replyTooLarge } from '../../resp/writer.js';
 import { JSON_TYPE } from '../../types/json.js';
-import { layOut, type Layout } from '../../value/layout.js';
-import { weightOf } from '../../value/measure.js';
+import { layOut, setPart, type Layout } from '../../value/layout.js';
+import { PACKED_BYTES_PER_VALUE, weightOf } from '../../value/measure.js';
 import { print, printedLength, printString } from '../../value/print.js';
 import { releaseTemporaries } from '../../value/temporaries.js';
+import { countRead } from '../../value/usage.js';
 import { openingViewOf, viewOf } from '../../value/views.js';
 import { NO_SLOT, type Slot } from '../../value/word.js';
-import { pathAt } from './arguments.js';
+import { looksLegacy, pathAt } from './arguments.js';
 import { chargeForContent } from './cost.js';
 import { findDocument, READS_KEY } from './documents.js';
 import { NO_PATH } from './errors.js';
@@ -35,21 +37,22 @@ interface GetArguments {
   format: Format;
 }
 
-function readGetFormat(call: Call, index: number): Format {
-  checkFormatProtocol(call);
-  return readFormat(call, index, 'string');
-}
-
 function readArguments(call: Call): GetArguments {
   const { args } = call;
   const found: GetArguments = { paths: [], layout: undefined, format: 'string' };
   for (let i = 2; i < args.count; i++) {
     const keyword = args.bytes[args.start(i)] === Byte.Dollar ? undefined : args.oneOf(i, KEYWORDS);
-    if (!keyword) found.paths.push(i);
-    else if (keyword === 'noescape') continue;
-    else if (++i === args.count) throw wrongArity(call.command.name);
-    else if (keyword === 'format') found.format = readGetFormat(call, i);
-    else (found.layout ??= { indent: NO_BYTES, newline: NO_BYTES, space: NO_BYTES })[keyword] = args.view(i);
+    if (!keyword) {
+      found.paths.push(i);
+    } else if (keyword !== 'noescape' && ++i === args.count) {
+      throw wrongArity(call.command.name);
+    } else if (keyword === 'format') {
+      checkFormatProtocol(call);
+      found.format = readFormat(call, i, 'string');
+    } else if (keyword !== 'noescape') {
+      found.layout ??= { bytes: args.bytes, bounds: [0, 0, 0, 0, 0, 0] };
+      setPart(found.layout, KEYWORDS.indexOf(keyword), args.start(i), args.end(i));
+    }
   }
   if (found.paths.length === 0) found.paths.push(args.count);
   return found;
@@ -64,52 +67,67 @@ function checkSize(call: Call, matches: Matches): void {
   if (bytes > MAX_VALUE_BYTES) throw replyTooLarge();
 }
 
-/** Appends the first match, or an array of all. Returns false if a first is wanted and there is none. */
-function printMatches(call: Call, matches: Matches, onlyFirst: boolean): boolean {
-  const { reply, store } = call;
-  if (onlyFirst) {
-    if (matches.count > 0) print(reply, store, matches.slot(0));
-    return matches.count > 0;
-  }
-  checkSize(call, matches);
-  reply.byte(Byte.OpenBracket);
-  for (let match = 0; match < matches.count; match++) {
-    if (match > 0) reply.byte(Byte.Comma);
-    print(reply, store, matches.slot(match));
-  }
-  reply.byte(Byte.CloseBracket);
-  return true;
-}
-
 /** For a command that may print one document many times over. */
-function evaluateAgain({ server, store }: Call, plan: Plan, root: Slot): Matches {
-  const matches = server.evaluator.evaluate(plan, root);
-  for (let match = 0; match < matches.count && !matches.mayOverlap; match++) {
+function chargeForRepeats({ server, store }: Call, matches: Matches): void {
+  for (let match = 0; match < matches.count && !matches.mayOverlap; match++)
     server.evaluator.budget.spend(weightOf(store, matches.slot(match)));
-  }
-  return matches;
 }
 
-/** The positions of the paths that differ from all before them. */
+/** Appends the first match, or an array of all. Returns false if a first is wanted and there is none. */
+function printMatches(call: Call, plan: Plan, view: Slot, onlyFirst: boolean, isOneOfMany = false): boolean {
+  const { reply, store } = call;
+  const { evaluator } = call.server;
+  const { scan } = evaluator;
+  const start = reply.length;
+  if (!onlyFirst) reply.byte(Byte.OpenBracket);
+  if (isRoot(plan) && !isOneOfMany) {
+    print(reply, store, view);
+  } else if (scan.run(plan, view)) {
+    scan.print(reply, onlyFirst ? Math.min(scan.count, 1) : scan.count);
+    if (isOneOfMany || plan.mayOverlap) evaluator.budget.spend((reply.length - start) / PACKED_BYTES_PER_VALUE);
+  } else {
+    const matches = evaluator.interpret(plan, view);
+    if (isOneOfMany) chargeForRepeats(call, matches);
+    if (!onlyFirst) checkSize(call, matches);
+    for (let match = 0; match < (onlyFirst ? Math.min(matches.count, 1) : matches.count); match++) {
+      if (match > 0) reply.byte(Byte.Comma);
+      print(reply, store, matches.slot(match));
+    }
+  }
+  if (!onlyFirst) reply.byte(Byte.CloseBracket);
+  return reply.length > start;
+}
+
+function printPath(call: Call, plan: Plan, root: Slot): boolean {
+  return printMatches(call, plan, call.server.evaluator.viewFor(plan, root), plan.isLegacy);
+}
+
+function isSameArgument(args: Request, a: number, b: number): boolean {
+  const length = args.length(a);
+  return length === args.length(b) && equalBytes(args.bytes, args.start(a), args.bytes, args.start(b), length);
+}
+
+/** The positions of the paths, without those that repeat an earlier one. */
 function distinctPaths({ args }: Call, paths: number[]): number[] {
-  if (paths.length > MAX_COMPARED_PATHS) return [...new Map(paths.map((index) => [args.text(index), index])).values()];
-  const isSame = (a: number, b: number): boolean =>
-    args.length(a) === args.length(b) &&
-    equalBytes(args.bytes, args.start(a), args.bytes, args.start(b), args.length(a));
-  return paths.filter((index) => paths.find((other) => other === index || isSame(other, index)) === index);
+  let mayRepeat = paths.length > MAX_COMPARED_PATHS;
+  for (let a = 1; a < paths.length && !mayRepeat; a++) {
+    for (let b = 0; b < a; b++) mayRepeat ||= isSameArgument(args, paths[a], paths[b]);
+  }
+  return mayRepeat ? [...new Map(paths.map((index) => [args.text(index), index])).values()] : paths;
 }
 
 /** Several paths give an object with one member each. If one is a JSONPath, all are answered as such. */
 function printPaths(call: Call, root: Slot, paths: number[]): void {
   const { args, reply, store } = call;
   const distinct = distinctPaths(call, paths);
-  const areLegacy = distinct.every((index) => pathAt(call, index).isLegacy);
+  const areLegacy = looksLegacy(call, distinct[0]) && distinct.every((index) => pathAt(call, index).isLegacy);
   const view = distinct.length > MAX_COMPARED_PATHS ? openingViewOf(store, root) : viewOf(store, root);
+  call.server.evaluator.budget.document = root;
   for (const index of distinct) {
     reply.byte(index === distinct[0] ? Byte.OpenBrace : Byte.Comma);
     printString(reply, args.bytes, args.start(index), args.end(index));
     reply.byte(Byte.Colon);
-    if (!printMatches(call, evaluateAgain(call, pathAt(call, index), view), areLegacy)) throw new ReplyError(NO_PATH);
+    if (!printMatches(call, pathAt(call, index), view, areLegacy, true)) throw new ReplyError(NO_PATH);
   }
   reply.byte(Byte.CloseBrace);
 }
@@ -117,7 +135,8 @@ function printPaths(call: Call, root: Slot, paths: number[]): void {
 function answerExpanded(call: Call, root: Slot, { paths, format }: GetArguments): void {
   call.reply.array(paths.length);
   for (const index of paths) {
-    const matches = evaluateAgain(call, pathAt(call, index), root);
+    const matches = call.server.evaluator.evaluate(pathAt(call, index), root);
+    chargeForRepeats(call, matches);
     checkSize(call, matches);
     call.reply.array(matches.count);
     for (let match = 0; match < matches.count; match++) answerInFormat(call, matches.slot(match), format);
@@ -125,40 +144,37 @@ function answerExpanded(call: Call, root: Slot, { paths, format }: GetArguments)
 }
 
 function get(call: Call): void {
-  const { reply } = call;
-  const found = call.args.count === 2 ? undefined : readArguments(call);
+  const { args, reply } = call;
+  const isBare = args.count === 2 || (args.count === 3 && !looksLegacy(call, 2));
+  const found = isBare ? undefined : readArguments(call);
   const root = findDocument(call);
   if (root === NO_SLOT) return reply.null();
-  if (!found) return answerText(call, root);
-  if (found.format !== 'string') return answerExpanded(call, root, found);
+  if (args.count === 2) return answerText(call, root);
+  if (found && found.format !== 'string') return answerExpanded(call, root, found);
 
-  const { paths, layout } = found;
   const start = reply.beginBulk();
-  if (paths.length > 1) {
-    printPaths(call, root, paths);
-  } else {
-    const plan = pathAt(call, paths[0]);
-    if (!printMatches(call, call.server.evaluator.evaluate(plan, root), plan.isLegacy)) throw new ReplyError(NO_PATH);
-  }
-  if (layout) layOut(reply, start, layout);
+  if (found && found.paths.length > 1) printPaths(call, root, found.paths);
+  else if (!printPath(call, pathAt(call, found?.paths[0] ?? 2), root)) throw new ReplyError(NO_PATH);
+  if (found?.layout && !layOut(reply, start, found.layout)) throw replyTooLarge();
   reply.endBulk(start);
 }
 
 function getMany(call: Call): void {
   const { args, reply, store } = call;
   const plan = pathAt(call, args.count - 1);
+  const mark = store.temporaries;
   reply.array(args.count - 2);
   for (let index = 1; index < args.count - 1; index++) {
     const entry = call.find(index);
-    const mark = store.temporaries;
+    const before = reply.length;
+    const start = reply.beginBulk();
     const isDocument = entry !== NO_ENTRY && call.database.typeOf(entry) === JSON_TYPE;
-    const matches = isDocument ? call.server.evaluator.evaluate(plan, valueOf(entry)) : undefined;
-    if (!matches || (plan.isLegacy && matches.count === 0)) {
-      reply.null();
-    } else {
-      const start = reply.beginBulk();
-      printMatches(call, matches, plan.isLegacy);
+    if (isDocument) countRead(store, valueOf(entry));
+    if (isDocument && printPath(call, plan, valueOf(entry))) {
       reply.endBulk(start);
+    } else {
+      reply.length = before;
+      reply.null();
     }
     releaseTemporaries(store, mark);
   }

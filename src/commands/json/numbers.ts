@@ -10,7 +10,8 @@ import { ADD, MULTIPLY, Outcome, POWER, putResult, Unsigned, type Operator } fro
 import { putInteger } from '../../value/numbers.js';
 import { putCopy, release } from '../../value/ownership.js';
 import { print } from '../../value/print.js';
-import { temporary } from '../../value/temporaries.js';
+import type { Store } from '../../value/store.js';
+import { temporary, temporaryCopy } from '../../value/temporaries.js';
 import { isNumber, kindOf, NO_SLOT, Tag, tagOf, type Slot } from '../../value/word.js';
 import { operandAt, pathAt } from './arguments.js';
 import { EDITS_KEY, jsonEvent, requireDocument } from './documents.js';
@@ -20,6 +21,7 @@ import { MKPATH, withMadePaths } from './mkpath.js';
 import { isFromRedis } from './redis-order.js';
 import { answerNumber, answerText } from './replies.js';
 import { reportEdit, restate, restateUnlessPlain, type Restatement } from './restatement.js';
+import { findSingle } from './single.js';
 
 type Results = (Slot | undefined)[];
 
@@ -92,6 +94,23 @@ function changeMatches(call: Call, change: Change, matches: Matches): Results {
   return results;
 }
 
+/** Returns the new number, or NO_SLOT if the change has to take the general way. */
+function changeSingle(call: Call, plan: Plan, root: Slot, operator: Operator): Slot {
+  const { store } = call;
+  const match = operator === POWER ? undefined : findSingle(call, plan, root);
+  if (!match || !isShortNumber(store, match.slot)) return NO_SLOT;
+  const operand = operandAt(call, 3);
+  const result = temporary(store);
+  if (!isShortNumber(store, operand) || putResult(store, result, operator, match.slot, operand) !== Outcome.Stored)
+    return NO_SLOT;
+  match.replace(temporaryCopy(store, result));
+  return result;
+}
+
+function isShortNumber(store: Store, slot: Slot): boolean {
+  return tagOf(store, slot) === Tag.Integer || tagOf(store, slot) === Tag.Float;
+}
+
 function answerNumbers(call: Call, plan: Plan, results: readonly (Slot | undefined)[]): void {
   const { reply, store } = call;
   if (reply.protocol === 3) return answerEdits(call, { ...plan, isLegacy: false }, results, NO_PATH, answerNumber);
@@ -114,6 +133,11 @@ function changeNumbers(call: Call, operator: Operator, event: KeyEvent): void {
   if (makesPaths && !(args.count === 5 && args.is(4, MKPATH))) throw wrongArity(call.command.name);
   const root = makesPaths ? NO_SLOT : requireDocument(call);
   const plan = pathAt(call, 2);
+  const changed = makesPaths ? NO_SLOT : changeSingle(call, plan, root, operator);
+  if (changed !== NO_SLOT) {
+    call.changed(1, event);
+    return answerNumbers(call, plan, [changed]);
+  }
   const change: Change = { plan, operator, restatement: makesPaths ? restate(call, 3, 4) : undefined };
   let results: Results;
   if (makesPaths) {

@@ -1,5 +1,6 @@
 // The commands that put whole values: JSON.SET, JSON.MERGE and JSON.PATCH.
 import { ReplyError } from '../../base/errors.js';
+import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
 import { wrongArity } from '../../core/command-table.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET, type KeyEvent } from '../../keyspace/changes.js';
@@ -18,7 +19,7 @@ import { Patcher, readPatch } from '../../value/patch.js';
 import type { Store } from '../../value/store.js';
 import { releaseTemporaries, temporary, temporaryCopy } from '../../value/temporaries.js';
 import { placeOfChild, slotAt, UndoList } from '../../value/undo.js';
-import type { Slot } from '../../value/word.js';
+import { Kind, kindOf, type Slot } from '../../value/word.js';
 import { EXPIRY_OPTIONS, EXPIRY_SYNTAX, readDeadline } from '../keys/deadline.js';
 import { pathAt, valueAt, type Parsed } from './arguments.js';
 import { checkCopies } from './cost.js';
@@ -28,6 +29,7 @@ import { MKPATH, withMadePaths } from './mkpath.js';
 import { MSET_COMMAND } from './mset.js';
 import { forEachAsRedis, isFromRedis } from './redis-order.js';
 import { hasPlainPath, mayInterfere, reportEdit, restate, Restatement, textOf } from './restatement.js';
+import { findSingle } from './single.js';
 import { findTarget, fits, type Target } from './targets.js';
 
 const SET = jsonEvent('set');
@@ -115,6 +117,16 @@ function putEach(
   });
 }
 
+/** Returns false if the write has to take the general way. */
+function writeSingle(call: Call, { put, value }: Write, plan: Plan, root: Slot): boolean {
+  const isWhole = isRoot(plan) && (put === replace || kindOf(call.store, value.slot) !== Kind.Object);
+  const match = isWhole ? undefined : findSingle(call, plan, root);
+  if (!match || match.depth + value.depth > MAX_DOCUMENT_DEPTH) return false;
+  if (put === merge) return match.merge(value.slot);
+  match.replace(value.slot);
+  return true;
+}
+
 function writeRoot(call: Call, write: Write, entry: Entry): boolean {
   const { options, put, value } = write;
   if (options.condition === (entry === NO_ENTRY ? 'xx' : 'nx')) return false;
@@ -163,6 +175,8 @@ function perform(call: Call, write: Write, entry: Entry): boolean {
   if (call.server.journal.isListenedTo && (makesPaths || floatType || !hasPlainPath(call, plan)))
     write.restatement = restateWrite(call, write);
 
+  if (entry !== NO_ENTRY && !write.restatement && condition !== 'nx' && writeSingle(call, write, plan, valueOf(entry)))
+    return true;
   if (isRoot(plan)) return writeRoot(call, write, entry);
   if (makesPaths && condition !== 'xx') return writeMadePaths(call, write, plan);
   if (entry === NO_ENTRY) {

@@ -1,13 +1,15 @@
-// Finds the children of a container in canonical text. Each is written out as three integers:
+// Finds the children of a container in canonical text. A value is known by where it starts.
+// What is found for the caller is written out as three integers each:
 //
 //   [ start ][ end ][ whether it is a string with escapes ]
 import { Byte } from '../../base/ascii';
 import { endOfString, endOfValue, isCloser, isOpener, Skipped } from './skip';
 
-const CHILD_BYTES = 12;
+export const NONE: usize = 0;
+export const CHILD_BYTES = 12;
 
 /** Returns the place after the value. */
-function writeChild(start: usize, output: usize): usize {
+export function writeChild(start: usize, output: usize): usize {
   Skipped.hasEscapes = false;
   const end = inline.always(endOfValue(start));
   store<usize>(output, start);
@@ -16,7 +18,7 @@ function writeChild(start: usize, output: usize): usize {
   return end;
 }
 
-function areEqual(a: usize, b: usize, length: usize): bool {
+export function areEqual(a: usize, b: usize, length: usize): bool {
   for (let offset: usize = 0; offset < length; offset += 16) {
     const same = <usize>ctz(~i8x16.bitmask(i8x16.eq(v128.load(a + offset), v128.load(b + offset))));
     if (same < 16) return offset + same >= length;
@@ -24,43 +26,54 @@ function areEqual(a: usize, b: usize, length: usize): bool {
   return true;
 }
 
+export function firstChild(container: usize): usize {
+  if (isCloser(load<u8>(container, 1))) return NONE;
+  return load<u8>(container) == Byte.OpenBrace ? inline.always(endOfString(container + 1)) + 1 : container + 1;
+}
+
+/** Takes the place after a child. */
+export function nextChild(end: usize, isObject: bool): usize {
+  if (load<u8>(end) != Byte.Comma) return NONE;
+  return isObject ? inline.always(endOfString(end + 1)) + 1 : end + 1;
+}
+
 /** Takes a name that needs no escapes. */
-export function findMember(object: usize, name: usize, nameLength: usize, output: usize): bool {
-  if (load<u8>(object + 1) == Byte.CloseBrace) return false;
+export function memberNamed(object: usize, name: usize, nameLength: usize): usize {
+  if (load<u8>(object, 1) == Byte.CloseBrace) return NONE;
   let at = object;
   do {
     const nameStart = at + 2;
     const value = inline.always(endOfString(at + 1)) + 1;
-    if (value - 2 - nameStart == nameLength && areEqual(nameStart, name, nameLength)) {
-      writeChild(value, output);
-      return true;
-    }
+    if (value - 2 - nameStart == nameLength && inline.always(areEqual(nameStart, name, nameLength))) return value;
     at = inline.always(endOfValue(value));
   } while (load<u8>(at) == Byte.Comma);
-  return false;
+  return NONE;
+}
+
+export function itemAt(array: usize, index: i32): usize {
+  let item = firstChild(array);
+  for (; index > 0 && item != NONE; index--) item = nextChild(inline.always(endOfValue(item)), false);
+  return item;
+}
+
+export function findMember(object: usize, name: usize, nameLength: usize, output: usize): bool {
+  const value = memberNamed(object, name, nameLength);
+  return value != NONE && writeChild(value, output) != NONE;
 }
 
 export function findItem(array: usize, index: i32, output: usize): bool {
-  if (load<u8>(array + 1) == Byte.CloseBracket) return false;
-  let at = array;
-  for (; index > 0; index--) {
-    at = inline.always(endOfValue(at + 1));
-    if (load<u8>(at) != Byte.Comma) return false;
-  }
-  writeChild(at + 1, output);
-  return true;
+  const value = itemAt(array, index);
+  return value != NONE && writeChild(value, output) != NONE;
 }
 
 /** Returns how many it wrote. */
 export function listChildren(container: usize, onlyContainers: bool, output: usize): i32 {
-  if (isCloser(load<u8>(container + 1))) return 0;
   const isObject = load<u8>(container) == Byte.OpenBrace;
   let count = 0;
-  let at = container;
-  do {
-    const value = isObject ? inline.always(endOfString(at + 1)) + 1 : at + 1;
-    at = inline.always(writeChild(value, output + count * CHILD_BYTES));
-    count += i32(!onlyContainers || isOpener(load<u8>(value)));
-  } while (load<u8>(at) == Byte.Comma);
+  for (let child = firstChild(container); child != NONE;) {
+    const end = inline.always(writeChild(child, output + count * CHILD_BYTES));
+    count += i32(!onlyContainers || isOpener(load<u8>(child)));
+    child = inline.always(nextChild(end, isObject));
+  }
   return count;
 }

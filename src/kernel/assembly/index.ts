@@ -9,6 +9,8 @@ import { copyString } from './strings';
 export { findItem, findMember, listChildren } from './children';
 export { findContainers } from './containers';
 export { layOut } from './layout';
+export { merge } from './merge';
+export { runPath } from './paths';
 
 const DECLINED = -1;
 const TRUE: u32 = 0x65757274;

@@ -5,10 +5,15 @@ const CASE_BIT: i8 = 0x20;
 /** From an opening bracket or brace to its closer. */
 const TO_CLOSER = Byte.CloseBracket - Byte.OpenBracket;
 
+/** Taking up a value costs about as much as passing this many bytes. */
+const BYTES_PER_VALUE = 16;
+
 @unmanaged
 export class Skipped {
   /** Set when a string with an escape is passed. */
   static hasEscapes: bool = false;
+  /** The work done, as a number of bytes passed. */
+  static bytes: usize = 0;
 }
 
 function matches(chunk: v128, byte: i32): v128 {
@@ -107,6 +112,9 @@ function endOfContainer(at: usize, opener: i32): usize {
 /** Takes a value inside a container. */
 export function endOfValue(at: usize): usize {
   const byte = <i32>load<u8>(at);
-  if (byte == Byte.Quote) return inline.always(endOfString(at));
-  return isOpener(byte) ? endOfContainer(at, byte) : inline.always(endOfScalar(at));
+  let end: usize;
+  if (byte == Byte.Quote) end = inline.always(endOfString(at));
+  else end = isOpener(byte) ? endOfContainer(at, byte) : inline.always(endOfScalar(at));
+  Skipped.bytes += end - at + BYTES_PER_VALUE;
+  return end;
 }

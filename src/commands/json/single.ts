@@ -1,0 +1,60 @@
+// Most edits change one value, which a path of names and indexes leads to. This finds it with little ado. In a document
+// that is packed, the edit is then made in the text, which stays as small and as quick to read as it was.
+import type { Call } from '../../dispatch/call.js';
+import { Form, type Plan } from '../../path/plan.js';
+import { merge } from '../../value/merge.js';
+import { replace } from '../../value/ownership.js';
+import { spliceMerged, spliceValue } from '../../value/splice.js';
+import type { Store } from '../../value/store.js';
+import { countEdit } from '../../value/usage.js';
+import { viewOf } from '../../value/views.js';
+import { Kind, kindOf, NO_SLOT, type Slot } from '../../value/word.js';
+import { hasPlainPath } from './restatement.js';
+
+const IN_WORDS = -1;
+
+export class SingleMatch {
+  constructor(
+    private readonly store: Store,
+    private readonly root: Slot,
+    /** The value itself or, if it is in text, a temporary. */
+    readonly slot: Slot,
+    /** The number of containers around it. */
+    readonly depth: number,
+    /** Its range in the document's text. */
+    private readonly start = IN_WORDS,
+    private readonly end = IN_WORDS,
+  ) {}
+
+  /** The value may be moved. */
+  replace(value: Slot): void {
+    if (this.start === IN_WORDS) replace(this.store, this.slot, value);
+    else spliceValue(this.store, this.root, this.start, this.end, value);
+  }
+
+  /** Returns false if that cannot be done in the text, and then changes nothing. */
+  merge(patch: Slot): boolean {
+    const { store } = this;
+    if (kindOf(store, patch) !== Kind.Object) this.replace(patch);
+    else if (this.start === IN_WORDS) merge(store, this.slot, patch);
+    else return spliceMerged(store, this.root, this.start, this.end, patch);
+    return true;
+  }
+}
+
+/** Nothing if there is no match, or if the path is of another kind, or cannot be passed on as it is. */
+export function findSingle(call: Call, plan: Plan, root: Slot): SingleMatch | undefined {
+  const { store, server } = call;
+  const { evaluator } = server;
+  const steps = plan.expression.form === Form.Query ? plan.expression.steps : undefined;
+  if (!steps || (server.journal.isListenedTo && !hasPlainPath(call, plan))) return undefined;
+  const { scan } = evaluator;
+  evaluator.budget.document = root;
+  if (countEdit(store, root) && scan.run(plan, viewOf(store, root))) {
+    return scan.count === 0
+      ? undefined
+      : new SingleMatch(store, root, scan.slot(0), steps.length, scan.start(0), scan.end(0));
+  }
+  const slot = evaluator.selectOne(plan, root, steps);
+  return slot === NO_SLOT ? undefined : new SingleMatch(store, root, slot, steps.length);
+}

@@ -1,0 +1,50 @@
+// How a packed text has been used lately decides whether it is scanned once more. Its word keeps two counts:
+//
+//   head:  [ scans ][ edits since it was last read: 3 ][ 0: 3 ][ flags and tag: 8 ]
+import { KIB } from '../base/limits.js';
+import { WINDOW_BYTES } from '../kernel/kernel.js';
+import type { Store } from './store.js';
+import { textLength } from './text.js';
+import { isInline, isPacked, ownsBlock, tagOf, Word, type Slot } from './word.js';
+
+const enum Count {
+  Edit = 1 << Word.CountShift,
+  EditMask = 7 * Edit,
+  ScanShift = Word.CountShift + 3,
+  Scan = 1 << ScanShift,
+}
+
+/** Shorter text is scanned about as quickly as words for it would be fetched from memory. */
+export const MIN_COUNTED_BYTES = KIB;
+
+/** Once the scans add up to the kernel's window they have cost more than unpacking, and longer text does not fit it. */
+function hasScansLeft(head: number, length: number): boolean {
+  return ((head >>> Count.ScanShift) + 1) * length < WINDOW_BYTES;
+}
+
+/** Takes packed text of MIN_COUNTED_BYTES or more. Returns false, and starts afresh, when it is due for an overlay. */
+export function countScan(store: Store, slot: Slot, length: number): boolean {
+  const head = store.int(slot, Word.Head);
+  const isScanned = hasScansLeft(head, length);
+  store.setInt(
+    slot,
+    Word.Head,
+    isScanned ? (head & ~Word.Overlaid) + Count.Scan : (head & Word.TagMask) | Word.Overlaid,
+  );
+  return isScanned;
+}
+
+/** Returns whether to edit a value in its text. One that is edited again and again, as a counter is, is unpacked. */
+export function countEdit(store: Store, slot: Slot): boolean {
+  if (!isPacked(tagOf(store, slot)) || isInline(store, slot)) return false;
+  const head = store.int(slot, Word.Head);
+  if (head & Word.Overlaid || (head & Count.EditMask) === Count.EditMask) return false;
+  store.setInt(slot, Word.Head, head + Count.Edit);
+  return hasScansLeft(head, textLength(store, slot));
+}
+
+export function countRead(store: Store, slot: Slot): void {
+  const head = store.int(slot, Word.Head);
+  if (head & Count.EditMask && isPacked(tagOf(store, slot)) && ownsBlock(store, slot))
+    store.setInt(slot, Word.Head, head & ~Count.EditMask);
+}
