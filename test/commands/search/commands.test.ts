@@ -1,0 +1,161 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { randomness } from '../../support/seed.js';
+import { expectReplies, serve } from '../../support/servers.js';
+import { keysOf, objectOf, storeMany, treeOf, words, type Tree } from './support.js';
+
+test.each([2, 3])("FT.INFO has RediSearch's names and types in RESP%i", async (protocol) => {
+  const recorded = JSON.parse(readFileSync(new URL('../../fixtures/search/ft-info.json', import.meta.url), 'utf8'));
+  const client = await (await serve()).connect(protocol);
+  await client.call(
+    ...words(`FT.CREATE books ON JSON PREFIX 1 book: SCHEMA $.title AS title TEXT WEIGHT 2 $.tags[*] AS tags TAG
+      $.year AS year NUMERIC SORTABLE $.at AS at GEO $.v AS v VECTOR HNSW 6 TYPE FLOAT32 DIM 2 DISTANCE_METRIC L2`),
+  );
+  await client.call(
+    ...words(
+      `FT.CREATE people PREFIX 2 p: q: STOPWORDS 0 SCHEMA name TEXT SORTABLE age NUMERIC role TAG SEPARATOR ; CASESENSITIVE`,
+    ),
+  );
+  await storeMany(client, 5, (i) => ({ title: 'open', year: i }), 'book:');
+  await client.call('JSON.SET', 'book:9', '$', '{"year":"soon"}');
+  const withoutFigures = ({ type, text, items }: Tree) =>
+    items ? [type, ...items.map(withoutFigures)] : type + text.replace(/^(nan|[\d.e-]+)$/, '#');
+  for (const name of ['books', 'people']) {
+    const [ours, theirs] = [await client.raw('FT.INFO', name), recorded[name][`resp${protocol}`]].map(treeOf);
+    expect(withoutFigures(ours)).toEqual(withoutFigures(theirs));
+  }
+  expect(objectOf(await client.call('FT.INFO', 'books'))).toMatchObject({
+    num_docs: 5,
+    num_terms: 1,
+    num_records: 10,
+    hash_indexing_failures: 1,
+  });
+});
+
+test('what is not supported says so by name', async () =>
+  expectReplies(
+    await serve(),
+    `
+    FT.CREATE i SCHEMA a GEOSHAPE → -GEOSHAPE is not supported
+    FT.CREATE i SCHEMA a TEXT PHONETIC dm:en → -PHONETIC is not supported
+    FT.CREATE i LANGUAGE chinese SCHEMA a TEXT → -LANGUAGE chinese is not supported
+    FT.CREATE i SCHEMA a TEXT → OK
+    FT.SEARCH i a SCORER DISMAX → -SCORER DISMAX is not supported
+    FT.SEARCH i a EXPLAINSCORE → -EXPLAINSCORE is not supported
+    FT.SYNUPDATE i g a b → -ERR FT.SYNUPDATE (synonyms) is not supported
+    FT.SUGADD k a 1 → -ERR FT.SUGADD (suggestions) is not supported
+    FT.SPELLCHECK i a → -ERR FT.SPELLCHECK (spelling correction) is not supported
+    FT.PROFILE i SEARCH QUERY a → -ERR FT.PROFILE
+    FT.HYBRID i SEARCH a → -ERR FT.HYBRID
+    `,
+  ));
+
+test('a definition that is refused changes nothing', async () => {
+  const served = await serve();
+  await expectReplies(
+    served,
+    `
+    FT.CREATE i ON JSON SCHEMA $[ TAG → -Invalid JSONPath '$['
+    FT.CREATE i ON JSON SCHEMA $.a.length() NUMERIC → -Invalid JSONPath
+    FT.CREATE i FILTER '@a >' SCHEMA a TAG → -
+    FT.CREATE i SCORE 2 SCHEMA a TAG → -Bad arguments for SCORE
+    FT.CREATE i PREFIX 9 a SCHEMA a TAG → -Bad arguments for PREFIX
+    FT._LIST → []
+    FT.CREATE i SCHEMA a TAG → OK
+    FT.ALTER i SCHEMA ADD b TAG a TEXT → -Duplicate field in schema - a
+    FT.DEFINITIONS → [["FT.CREATE","i","SCHEMA","a","TAG"]]
+    `.replace('→ -\n', '→ -Syntax error\n'),
+  );
+  const fields = Array.from({ length: 1024 }, (_, i) => [`f${i}`, 'TEXT']).flat();
+  expect(await served.call('FT.ALTER', 'i', 'SCHEMA', 'ADD', ...fields)).toBe('-Schema is limited to 1024 fields');
+  expect(await served.call('FT.CREATE', 'wide', 'SCHEMA', ...fields)).toBe('OK');
+  await served.call('HSET', 'h', 'f1023', 'last');
+  expect([await keysOf(served, 'wide', '@f1023:last'), await keysOf(served, 'wide', '@f1022:last')]).toEqual([
+    ['h'],
+    [],
+  ]);
+});
+
+test('FT.CONFIG and CONFIG share the settings', async () =>
+  expectReplies(
+    await serve(),
+    `
+    FT.CREATE i SCHEMA n NUMERIC → OK
+    FT.SEARCH i @n>1 → -Syntax error
+    FT.CONFIG SET default_dialect 2 → OK
+    FT.SEARCH i @n>1 → [0]
+    CONFIG GET search-default-dialect → ["search-default-dialect","2"]
+    FT.CONFIG GET *timeout → [["TIMEOUT","2000"],["ON_TIMEOUT","fail"]]
+    FT.CONFIG SET DEFAULT_DIALECT 5 → -Invalid value for DEFAULT_DIALECT
+    FT.CONFIG SET ON_TIMEOUT return → -ON_TIMEOUT can only be fail
+    FT.CONFIG SET NOGC 1 → -Invalid option
+    `,
+  ));
+
+test('FT.SEARCH gives payloads, sort keys and the older filters', async () =>
+  expectReplies(
+    await serve(),
+    `
+    FT.CREATE i PAYLOAD_FIELD p SCHEMA t TEXT SORTABLE n NUMERIC g GEO → OK
+    HSET a t Zebra n 1.50 g 1,1 p secret → 4
+    HSET b t apple n 2 → 2
+    HSET c t bad n x → 2
+    FT.SEARCH i zebra WITHPAYLOADS → [1,"a","secret",["t","Zebra","n","1.50","g","1,1"]]
+    FT.SEARCH i * SORTBY t WITHSORTKEYS RETURN 3 t AS title → [2,"b","$apple",["title","apple"],"a","$zebra",["title","Zebra"]]
+    FT.SEARCH i * FILTER n (1.5 inf NOCONTENT → [1,"b"]
+    FT.SEARCH i * GEOFILTER g 1 1 5 km NOCONTENT → [1,"a"]
+    FT.SEARCH i * FILTER t 1 2 → -Bad arguments for FILTER
+    `,
+  ));
+
+test('a path gives the same values whether the document is packed or has been edited', async () => {
+  const { call } = await serve();
+  const document = {
+    a: [{ b: 'x\n"' }, { b: [1.5, true] }, { c: {} }, []],
+    'q"': { z: null, y: 12345678901234 },
+    e: [],
+  };
+  const paths = words(
+    `$ $.a[*].b $.a[1].b[0] $.a[*] $.*.* $["q\\""].y $.a[-2] $..b $.a[?(@.c)] $.e[*] $.a.b $.a[9] $.a[*].b[*]`,
+  );
+  await call('FT.CREATE', 'i', 'ON', 'JSON', 'SCHEMA', '$.n', 'NUMERIC');
+  await call('JSON.SET', 'd', '$', JSON.stringify(document));
+  for (const edit of ['$.none', '$.a[1].b[0]', '$..y']) {
+    await call('JSON.NUMMULTBY', 'd', edit, 1);
+    for (const path of paths) {
+      const [, , [, value = '[]']] = await call('FT.SEARCH', 'i', '*', 'RETURN', 1, path, 'DIALECT', 3);
+      expect(value, path).toBe(await call('JSON.GET', 'd', path));
+    }
+  }
+});
+
+test('a page from the order of a field is the page that sorting all would give', async () => {
+  const { below, pick } = randomness();
+  const served = await serve();
+  await served.call(
+    ...words(
+      'FT.CREATE i ON JSON SCHEMA $.n AS n NUMERIC SORTABLE $.n AS m NUMERIC $.k AS k TAG SORTABLE $.k AS t TEXT',
+    ),
+  );
+  const make = () => ({
+    n: pick(below(40), [below(40), below(40)], null, undefined),
+    k: pick(`prefixed${below(40)}`, undefined),
+  });
+  await storeMany(served, 700, make);
+  await storeMany(served, 300, make);
+  for (let i = 0; i < 60; i++) {
+    const options = [
+      'NOCONTENT',
+      'SORTBY',
+      pick(...'nmkt'),
+      pick('ASC', 'DESC'),
+      'LIMIT',
+      pick(0, below(700)),
+      below(30),
+    ];
+    const [all, filtered] = await Promise.all(
+      ['*', '-nothing'].map((query) => served.call('FT.SEARCH', 'i', query, ...options)),
+    );
+    expect(all, options.join(' ')).toEqual(filtered);
+  }
+});

@@ -1,0 +1,11 @@
+/** A change to the definitions of indexes, over the keys of test/support/random-writes.ts. It may well be refused. */
+export function searchWrite({ below, pick }) {
+  const [index, alias] = [`index${below(3)}`, `alias${below(2)}`];
+  return pick(
+    ['FT.CREATE', index, 'ON', 'JSON', 'PREFIX', 1, `doc:${pick('', 1, 2)}`, 'SCHEMA', '$.n', 'AS', 'n', 'NUMERIC'],
+    ['FT.ALTER', pick(index, alias), 'SCHEMA', 'ADD', '$..s', 'AS', `s${below(3)}`, pick('TAG', 'TEXT')],
+    ['FT.DROPINDEX', pick(index, alias), ...pick([], [], ['DD'])],
+    [pick('FT.ALIASADD', 'FT.ALIASUPDATE'), alias, index],
+    ['FT.ALIASDEL', alias],
+  );
+}
