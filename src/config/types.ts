@@ -133,7 +133,7 @@ export const PRIMARY: ValueType<HostPort | undefined> = {
   parse(words) {
     if (words.length === 0 || words.join(' ').toLowerCase() === 'no one') return undefined;
     return words.length === 2
-      ? { host: words[0], port: readInteger(words[1], 1, 65535) }
+      ? { host: words[0], port: readInteger(words[1], 0, 65535) }
       : invalid('a host and a port are needed');
   },
   format: (primary) => (primary ? [[primary.host, String(primary.port)]] : []),

@@ -67,7 +67,7 @@ export class CommandTable<Command extends CommandInfo = CommandInfo> {
   }
 }
 
-function unknownCommand(args: Request): ReplyError {
+export function unknownCommand(args: Request): ReplyError {
   let shown = '';
   for (let i = 1; i < args.count && shown.length < ECHOED_BYTES; i++)
     shown += `'${args.text(i, ECHOED_BYTES - shown.length)}' `;

@@ -1,4 +1,5 @@
 // Turns writes into the commands that repeat them. The log and the replicas each take a stream of those.
+import { binaryBytes } from '../base/bytes.js';
 import { ByteSink } from '../base/sink.js';
 import { EVICTED, EXPIRED, type ChangeListener, type KeyEvent } from '../keyspace/changes.js';
 import { encodeCommand, Request } from '../resp/request.js';
@@ -7,12 +8,17 @@ import type { ReplaySource } from './session.js';
 /** In the first release's log and stream, it goes before a command whose paths are not in the redis dialect. */
 export const DIALECT_COMMAND = 'respjson.dialect';
 
+const MULTI = binaryBytes('*1\r\n$5\r\nMULTI\r\n');
+const EXEC = binaryBytes('*1\r\n$4\r\nEXEC\r\n');
+
 export class CommandStream extends ByteSink {
   isOpen = false;
   /** The database that a reader has selected at the end of the stream, or -1. */
   db = -1;
-  private isInTransaction = false;
-  private readonly marked = { length: 0, db: -1, isInTransaction: false };
+  /** Of the open group: how many commands it has, and where its MULTI stands. */
+  private grouped = 0;
+  private groupStart = 0;
+  private readonly marked = { length: 0, db: -1, grouped: 0 };
 
   /** `onRecord` is told when the stream has new bytes. */
   constructor(private readonly onRecord: (length: number) => void) {
@@ -26,8 +32,10 @@ export class CommandStream extends ByteSink {
 
   record(db: number, request: Request, isGrouped: boolean): void {
     if (db !== this.db) encodeCommand(this, ['SELECT', (this.db = db)]);
-    if (isGrouped && !this.isInTransaction) encodeCommand(this, ['MULTI']);
-    this.isInTransaction = isGrouped;
+    if (isGrouped && this.grouped++ === 0) {
+      this.groupStart = this.length;
+      this.append(MULTI);
+    }
     request.encode(this);
     this.onRecord(this.length);
   }
@@ -36,17 +44,22 @@ export class CommandStream extends ByteSink {
     const { marked } = this;
     marked.length = this.length;
     marked.db = this.db;
-    marked.isInTransaction = this.isInTransaction;
+    marked.grouped = this.grouped;
   }
 
   /** Forgets what was recorded since `mark`. No commit may lie between the two. */
   rewind(): void {
-    ({ length: this.length, db: this.db, isInTransaction: this.isInTransaction } = this.marked);
+    ({ length: this.length, db: this.db, grouped: this.grouped } = this.marked);
   }
 
+  /** A single command needs no transaction. */
   endGroup(): void {
-    if (this.isInTransaction) encodeCommand(this, ['EXEC']);
-    this.isInTransaction = false;
+    const { grouped, groupStart } = this;
+    this.grouped = 0;
+    if (grouped > 1) this.append(EXEC);
+    if (grouped !== 1) return;
+    this.bytes.copyWithin(groupStart, groupStart + MULTI.length, this.length);
+    this.length -= MULTI.length;
   }
 }
 

@@ -33,6 +33,7 @@ export class Tracking implements ChangeListener {
   /** Kept for a while: a new one first passes the places of all keys that are gone, and an old one pins old tables. */
   private oldest: Iterator<string> | undefined;
   private removals = 0;
+  private hasScriptRead = false;
   private hasBroadcasts = false;
   /** FLUSHALL replaces many databases, and is one piece of news. */
   private hasSentFlush = false;
@@ -69,12 +70,14 @@ export class Tracking implements ChangeListener {
     this.forgetAll();
   }
 
-  /** Follows each command of a client that tracks. A script's reads count, and not the keys that it declares. */
+  /** Follows each command of a client that tracks. If a script reads anything, the keys that it declares count too. */
   remember(session: Session, command: CommandInfo, args: Request): void {
     const { mode, hasException } = session.tracking as TrackingOptions;
     this.hasSentFlush = false;
     if (mode === 'bcast' || hasException !== (mode === 'optin')) return;
-    if (!command.has('readonly') || command.group === 'scripting') return;
+    const isScript = command.group === 'scripting';
+    if (!(isScript ? this.hasScriptRead : command.has('readonly'))) return;
+    this.hasScriptRead = session.isInScript;
     command.forEachKey(args, (position) => {
       const key = args.text(position);
       let ids = this.readers.get(key);

@@ -132,7 +132,7 @@ export class Waiters implements ChangeListener {
   }
 
   private hasKey({ db, key }: Queue): boolean {
-    return this.keyspace.databases[db].find(binaryBytes(key)) !== NO_ENTRY;
+    return this.keyspace.find(db, binaryBytes(key)) !== NO_ENTRY;
   }
 
   /** A client's command serves them before the next one runs. The immediate is for all other changes. */

@@ -107,7 +107,8 @@ export class Keyspace {
   create(db: number, type: KeyType, bytes: Buffer, start = 0, end = bytes.length): Entry {
     const database = this.databases[db];
     const hidden = this.mayDelete ? NO_ENTRY : database.find(bytes, start, end);
-    if (hidden !== NO_ENTRY) this.remove(db, hidden);
+    // The log must hear of it, or a replay would add to the old value.
+    if (hidden !== NO_ENTRY) this.drop(db, hidden, EXPIRED);
     const entry = database.add(bytes, start, end, type, this.epoch);
     this.markUsed(database, entry);
     this.undoer?.onCreated(db, entry);

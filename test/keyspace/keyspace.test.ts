@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { sendAll } from '../support/random-writes.js';
 import { randomness } from '../support/seed.js';
-import { expectReplies, serve } from '../support/servers.js';
+import { expectReplies, serve, temporaryDirectory } from '../support/servers.js';
 
 test('a key expires when it is looked at, and also when it is not', async () => {
   const { server, call, client } = await serve();
@@ -173,4 +173,16 @@ test('pipelines on a database that is large enough to prefetch get their own rep
       steps.map(([command]) => command),
     ),
   ).toEqual(steps.map(([, reply]) => reply));
+});
+
+test('a key that a writable replica makes in place of an expired one is the same after a restart', async () => {
+  const primary = await serve();
+  await Promise.all([primary.call('RPUSH', 'k', 'old'), primary.call('EXPIRE', 'k', 1000)]);
+  const dir = temporaryDirectory();
+  const replica = await serve({ dir, replicaof: `127.0.0.1 ${primary.port}`, replicaReadOnly: false });
+  await expect.poll(() => replica.call('LLEN', 'k')).toBe(1);
+  replica.server.advanceTime(2_000_000);
+  await expect.poll(() => replica.call('RPUSH', 'k', 'new')).not.toBeTypeOf('string');
+  await replica.server.stop(false);
+  await expectReplies(await serve({ dir }), 'LRANGE k 0 -1 → ["new"] \n PERSIST k → 0');
 });

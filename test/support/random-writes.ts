@@ -1,4 +1,5 @@
 import { listWrite } from '../commands/lists/random-commands.js';
+import { membersWrite } from '../commands/members/random-commands.js';
 import { streamWrite } from '../commands/streams/random-commands.js';
 import { randomness } from './seed.js';
 
@@ -10,7 +11,7 @@ export function writeMaker(salt = 0, keys = 40) {
   const text = () => `text:${below(keys)}`;
   const document = () =>
     `{"n":${below(9)},"f":1.0,"s":"é","list":[1,[2]],"o":{"s":"x","t":true,"id":9007199254740993}}`;
-  const one = () => (below(3) ? documentOrString() : pick(listWrite, streamWrite)(random));
+  const one = () => (below(2) ? documentOrString() : pick(listWrite, streamWrite, membersWrite, membersWrite)(random));
   const documentOrString = () =>
     pick(
       ['JSON.SET', key(), '$', document()],

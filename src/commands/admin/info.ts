@@ -76,6 +76,7 @@ function memorySection({ server, store, keyspace }: Call): Fields {
     ...size('maxmemory', settings.maxmemory),
     maxmemory_policy: settings.maxmemoryPolicy,
     mem_fragmentation_ratio: (rss / Math.max(1, store.usedBytes)).toFixed(2),
+    mem_not_counted_for_evict: 0,
     mem_replication_backlog: server.replication.feed.history.backlogBytes,
     mem_clients_normal: [...sessions].reduce((sum, { link }) => sum + link.inputBytes + link.outputBytes, 0),
     lazyfree_pending_objects: keyspace.keysToFree,

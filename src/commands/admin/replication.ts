@@ -15,7 +15,7 @@ function replicaOf(call: Call): void {
   }
   const host = args.text(1, 256);
   const port = call.integer(2, 'ERR Invalid master port');
-  if (port < 1 || port > 65535) throw new ReplyError('ERR Invalid master port');
+  if (port < 0 || port > 65535) throw new ReplyError('ERR Invalid master port');
   if (!HOST.test(host)) throw new ReplyError('ERR Invalid master host');
   const { follower } = replication;
   if (follower?.primary.host === host && follower.primary.port === port && !follower.isStopped) {

@@ -94,7 +94,8 @@ function restore(call: Call): void {
     if (deadline !== undefined) call.database.deadlines.set(entry, deadline);
     if (usage !== undefined) call.database.setUsage(entry, usage);
     call.changed(1, RESTORED);
-    if (deadline !== undefined) call.replayAs(['RESTORE', args.view(1), deadline, args.view(3), 'REPLACE', 'ABSTTL']);
+    if (deadline !== undefined && !flags.has('absttl'))
+      call.replayAs([...args.views(0, 2), deadline, ...args.views(3), 'ABSTTL']);
   }
   call.reply.ok();
 }

@@ -131,3 +131,14 @@ test.skipIf(lacks('redis'))('random modes, reads and writes give the messages th
   }
   expect(messages).toBeGreaterThan(50);
 });
+
+test('a script that reads is tracked for what it read and what it declares', async () => {
+  const { reader, call } = await tracked([]);
+  await reader.call('EVAL', 'return 1', 1, 'unread');
+  await reader.call('EVAL', "return redis.call('GET', 'read')", 1, 'declared');
+  await call('MSET', 'unread', 1, 'read', 1, 'declared', 1);
+  expect(await heard(reader)).toEqual([
+    ['invalidate', ['read']],
+    ['invalidate', ['declared']],
+  ]);
+});
