@@ -58,7 +58,7 @@ test.each([
   ['heap', ['base']],
   ['kernel', ['base']],
   ['value', ['base', 'heap', 'kernel']],
-  ['path', ['base', 'value']],
+  ['path', ['base', 'kernel', 'value']],
   ['keyspace', ['base', 'heap', 'types', 'value']],
 ])('%s/ knows only %j', (layer, known) => {
   expect(foldersUsedBy(layer).sort()).toEqual(known);

@@ -16,10 +16,12 @@ export function digitCount(value: number): number {
 
 /** Writes a whole number, 0 or more, so that its last digit is just before `end`. */
 export function writeDigits(bytes: Buffer, end: number, value: number): void {
-  while (value > 0x7fffffff) {
-    const digit = value % 10;
-    bytes[--end] = Byte.Zero + digit;
-    value = (value - digit) / 10;
+  if (value > 0x7fffffff) {
+    // The remainder of a double is slow, so the last eight digits go as a small integer.
+    const high = Math.floor(value / 1e8);
+    let low = (value - high * 1e8) | 0;
+    for (let digits = 0; digits < 8; digits++, low = (low / 10) | 0) bytes[--end] = Byte.Zero + (low % 10);
+    value = high;
   }
   let rest = value | 0;
   do {

@@ -8,6 +8,8 @@ const MAX_NAME_BYTES = 32;
 /** How much of a client's text an error repeats. As in Redis. */
 const ECHOED_BYTES = 128;
 
+const LOWER_CASE = Uint8Array.from({ length: 256 }, (_, byte) => toLowerCase(byte));
+
 export function wrongArity(name: string): ReplyError {
   return new ReplyError(`ERR wrong number of arguments for '${name}' command`);
 }
@@ -15,15 +17,25 @@ export function wrongArity(name: string): ReplyError {
 /** Three letters and the length tell nearly all names apart. */
 function bucketOf(bytes: Buffer, start: number, end: number): number {
   const letters =
-    toLowerCase(bytes[start]) * 31 +
-    toLowerCase(bytes[end - 1]) * 7 +
-    toLowerCase(bytes[Math.max(start, end - 3)]) * 131;
-  return (letters + end - start) % BUCKETS;
+    LOWER_CASE[bytes[start]] * 31 + LOWER_CASE[bytes[end - 1]] * 7 + LOWER_CASE[bytes[Math.max(start, end - 3)]] * 131;
+  return (letters + end - start) & (BUCKETS - 1);
+}
+
+function isName(name: Buffer, bytes: Buffer, start: number): boolean {
+  let differences = 0;
+  for (let i = 0; i < name.length; i++) differences |= name[i] ^ LOWER_CASE[bytes[start + i]];
+  return differences === 0;
+}
+
+interface Entry<Command> {
+  readonly name: Buffer;
+  readonly command: Command;
+  readonly subcommands: readonly Command[];
 }
 
 /** Finds the command of a request from its bytes. */
 export class CommandTable<Command extends CommandInfo = CommandInfo> {
-  private readonly buckets = Array.from({ length: BUCKETS }, (): Command[] => []);
+  private readonly buckets = Array.from({ length: BUCKETS }, (): Entry<Command>[] => []);
   private readonly byName = new Map<string, Command>();
   /** By the id of their parent. */
   private readonly subcommands: Command[][];
@@ -33,7 +45,9 @@ export class CommandTable<Command extends CommandInfo = CommandInfo> {
     for (const command of all) {
       const name = Buffer.from(command.name);
       const parent = this.byName.get(command.name.split('|')[0]);
-      (parent ? this.subcommands[parent.id] : this.buckets[bucketOf(name, 0, name.length)]).push(command);
+      const subcommands = this.subcommands[command.id];
+      if (parent) this.subcommands[parent.id].push(command);
+      else this.buckets[bucketOf(name, 0, name.length)].push({ name, command, subcommands });
       this.byName.set(command.name, command);
     }
   }
@@ -52,11 +66,15 @@ export class CommandTable<Command extends CommandInfo = CommandInfo> {
 
   /** Throws if there is no such command. An unknown subcommand gives its parent. */
   find(args: Request): Command {
+    const { bytes } = args;
+    const start = args.start(0);
     const length = args.length(0);
     if (length > 0 && length <= MAX_NAME_BYTES) {
-      for (const command of this.buckets[bucketOf(args.bytes, args.start(0), args.end(0))]) {
-        if (!args.is(0, command.name)) continue;
-        return this.subcommands[command.id].length === 0 ? command : this.findSubcommand(command, args);
+      const bucket = this.buckets[bucketOf(bytes, start, start + length)];
+      for (let i = 0; i < bucket.length; i++) {
+        const { name, command, subcommands } = bucket[i];
+        if (name.length !== length || !isName(name, bytes, start)) continue;
+        return subcommands.length === 0 ? command : this.findSubcommand(command, args);
       }
     }
     throw unknownCommand(args);

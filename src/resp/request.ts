@@ -108,7 +108,12 @@ export class Request {
 
   /** Which of these lower-case words an argument is. */
   oneOf<T extends string>(index: number, words: readonly T[]): T | undefined {
-    return words.find((word) => this.is(index, word));
+    if (index >= this.count) return undefined;
+    const length = this.length(index);
+    for (const word of words) {
+      if (word.length === length && this.is(index, word)) return word;
+    }
+    return undefined;
   }
 
   views(from = 0, to = this.count): Buffer[] {

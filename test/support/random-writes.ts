@@ -1,5 +1,6 @@
 import { listWrite } from '../commands/lists/random-commands.js';
 import { membersWrite } from '../commands/members/random-commands.js';
+import { searchWrite } from '../commands/search/random-commands.js';
 import { streamWrite } from '../commands/streams/random-commands.js';
 import { randomness } from './seed.js';
 
@@ -11,7 +12,12 @@ export function writeMaker(salt = 0, keys = 40) {
   const text = () => `text:${below(keys)}`;
   const document = () =>
     `{"n":${below(9)},"f":1.0,"s":"é","list":[1,[2]],"o":{"s":"x","t":true,"id":9007199254740993}}`;
-  const one = () => (below(2) ? documentOrString() : pick(listWrite, streamWrite, membersWrite, membersWrite)(random));
+  const one = () =>
+    below(30) === 0
+      ? searchWrite(random)
+      : below(2)
+        ? documentOrString()
+        : pick(listWrite, streamWrite, membersWrite, membersWrite)(random);
   const documentOrString = () =>
     pick(
       ['JSON.SET', key(), '$', document()],

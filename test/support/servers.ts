@@ -139,7 +139,9 @@ export async function contentOf({ call }: { call: (...args: unknown[]) => Promis
       }),
     );
   }
-  return content;
+  // Redis lacks the command.
+  const indexes = await call('FT.DEFINITIONS');
+  return Array.isArray(indexes) && indexes.length > 0 ? { ...content, indexes } : content;
 }
 
 /** Sends each line's command, and expects the reply after the arrow: its text, a list as JSON, or the start of an error. */

@@ -4,6 +4,7 @@ import { allKeys, keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET, keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
+import { PREFETCHED_KEYS, prefetchKeys } from '../../keyspace/prefetch.js';
 import { putBytes, STRING_TYPE } from '../../types/string.js';
 import { temporary } from '../../value/temporaries.js';
 import { answerBytes } from '../json/replies.js';
@@ -202,7 +203,11 @@ export const WHOLE_STRING_COMMANDS: CommandDefinition[] = [
     summary: 'Returns several strings.',
     run(call) {
       call.reply.array(call.args.count - 1);
-      for (let index = 1; index < call.args.count; index++) answerString(call, call.find(index));
+      const { store, database, args } = call;
+      for (let index = 1; index < args.count; index++) {
+        if (index % PREFETCHED_KEYS === 1) prefetchKeys(store, database, args.bytes, args, index, args.count);
+        answerString(call, call.find(index));
+      }
     },
   },
   {
