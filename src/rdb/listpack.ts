@@ -77,6 +77,8 @@ function bodyBytes(bytes: Buffer, at: number): number {
 }
 
 export function elementAfter(bytes: Buffer, at: number): number {
+  const code: Code = bytes[at];
+  if (code < Code.Int13) return at + 2 + (code < Code.Text6 ? 0 : code - Code.Text6);
   const size = bodyBytes(bytes, at);
   return trailerEnd(bytes, at + size, size);
 }
@@ -106,23 +108,35 @@ export class ElementReader {
   read(): Exact | undefined {
     const { bytes, at } = this;
     const code: Code = bytes[at];
+    if (code >= Code.Int13) return this.readLong(code);
     if (code < Code.Text6) {
       this.at = at + 2;
       return (this.integer = code);
     }
+    this.start = at + 1;
+    this.end = at + 1 + code - Code.Text6;
+    this.at = this.end + 1;
+    return (this.integer = undefined);
+  }
+
+  /** Apart from `read`, which is then small enough to be inlined. */
+  private readLong(code: Code): Exact | undefined {
+    const { bytes, at } = this;
     const size = bodyBytes(bytes, at);
     this.end = at + size;
     this.at = trailerEnd(bytes, this.end, size);
     if (code > Code.Text32) {
       return (this.integer = size === 9 ? exact(bytes.readBigInt64LE(at + 1)) : bytes.readIntLE(at + 1, size - 1));
     }
-    if (code >= Code.Int13 && code < Code.Text12) return (this.integer = (((code << 8) | bytes[at + 1]) << 19) >> 19);
-    this.start = at + (code < Code.Int13 ? 1 : code < Code.Text32 ? 2 : 5);
+    if (code < Code.Text12) return (this.integer = (((code << 8) | bytes[at + 1]) << 19) >> 19);
+    this.start = at + (code < Code.Text32 ? 2 : 5);
     return (this.integer = undefined);
   }
 
   skip(count: number): void {
-    for (; count > 0; count--) this.at = elementAfter(this.bytes, this.at);
+    let { at } = this;
+    for (; count > 0; count--) at = elementAfter(this.bytes, at);
+    this.at = at;
   }
 
   /** Reads an element as text. It may be a view. */

@@ -68,7 +68,7 @@ function* read(input: RdbInput, code: Code, store: Store, slot: Slot): Steps {
   for (let nodes = code === Code.Ziplist ? 1 : input.length(); nodes > 0; nodes--) {
     for (const item of readNode(input, code)) {
       list.push(Side.Last, item);
-      if (list.length % ITEMS_PER_STEP === 0) yield;
+      if (list.count % ITEMS_PER_STEP === 0) yield;
     }
   }
 }

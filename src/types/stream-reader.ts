@@ -138,8 +138,7 @@ function* readGroup(input: RdbInput, code: StreamCode, stream: Stream): Steps {
   const { pending } = group;
   for (let left = input.length(); left > 0; left--) {
     const id = rawId(input.bytes(RAW_ID_BYTES));
-    check(!pending.find(id));
-    pending.add(id);
+    check(pending.add(id));
     pending.set(NO_ADDRESS, readTime(input), readInteger(input));
     yield;
   }

@@ -28,6 +28,14 @@ test('integers and texts at the edge of each code come back as they went in', ()
   expect(unpack(pack(texts))).toEqual(texts);
 });
 
+test('a trailer with all bits set is written after a zero, and read with or without it', () => {
+  const padded = pack(['x'.repeat(16378), 'end']);
+  expect(padded.subarray(-9, -6).toString('hex')).toBe('00ffff');
+  const short = Buffer.concat([padded.subarray(0, -9), Buffer.from([0x7f]), padded.subarray(-7)]);
+  short.writeUInt32LE(short.length);
+  expect(unpack(short)).toEqual(unpack(padded));
+});
+
 test('more elements than the header can count', () => {
   expect(checkListpack(pack(new Array(70_000).fill('1')))).toBe(70_000);
 });

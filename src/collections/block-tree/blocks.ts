@@ -98,7 +98,11 @@ export function cloned(heap: Heap, block: Address, bytes: number): Address {
 /** Makes a linked block safe to change, and returns it. The holder must be so already. */
 export function unshare(heap: Heap, holder: Address, field: number): Address {
   const block = linkAt(heap, holder, field);
-  if (heap.int(block, Block.References) === 1) return block;
+  return heap.int(block, Block.References) === 1 ? block : linkToCopy(heap, holder, field);
+}
+
+function linkToCopy(heap: Heap, holder: Address, field: number): Address {
+  const block = linkAt(heap, holder, field);
   const copy = cloned(heap, block, heap.sizeOf(block));
   heap.setInt(copy, Block.References, 1);
   for (let link: number = Block.Body; link < linksEnd(heap, copy); link++) retain(heap, linkAt(heap, copy, link));

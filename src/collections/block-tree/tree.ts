@@ -21,6 +21,9 @@ const BRANCH_BYTES = (Block.Body + MAX_LINKS) * Block.FieldBytes;
 /** A count has 31 bits, and one command adds far fewer items than are left above this. */
 const MAX_ITEMS = 2_000_000_000;
 
+/** Most trees have no branch, and a view of one is made for every command. */
+const NO_PATH: number[] = [];
+
 export function opposite(side: Side): Side {
   return side === Side.First ? Side.Last : Side.First;
 }
@@ -28,22 +31,18 @@ export function opposite(side: Side): Side {
 /** To change the tree, its holder must be unshared. After `insert` and the removals, go to a leaf anew. */
 export class Tree {
   leaf = NO_ADDRESS;
-  /** The links that lead to the leaf. The first is the holder's. */
-  private readonly holders: Address[];
-  private readonly fields: number[];
+  /** For each level from 1 to `depth`: a branch on the way to the leaf, and the field of the link that was taken. */
+  private path = NO_PATH;
   private depth = 0;
 
   constructor(
     readonly heap: Heap,
-    holder: Address,
-    field: number,
-  ) {
-    this.holders = [holder, NO_ADDRESS, NO_ADDRESS, NO_ADDRESS];
-    this.fields = [field, 0, 0, 0];
-  }
+    private readonly holder: Address,
+    private readonly rootField: number,
+  ) {}
 
   get root(): Address {
-    return this.linked(0);
+    return linkAt(this.heap, this.holder, this.rootField);
   }
 
   get count(): number {
@@ -97,8 +96,8 @@ export class Tree {
   /** Goes to a neighbour. If there is none, it stays and returns false. */
   step(side: Side): boolean {
     for (let level = this.depth; level > 0; level--) {
-      if (this.fields[level] === this.endField(this.holders[level], side)) continue;
-      this.fields[level] += side;
+      if (this.fieldAt(level) === this.endField(this.holderAt(level), side)) continue;
+      this.path[2 * level - 1] += side;
       this.depth = level;
       this.descend(opposite(side));
       return true;
@@ -110,17 +109,18 @@ export class Tree {
   position(): number {
     let count = 0;
     for (let level = 1; level <= this.depth; level++)
-      count += this.countBetween(this.holders[level], Block.Body, this.fields[level]);
+      count += this.countBetween(this.holderAt(level), Block.Body, this.fieldAt(level));
     return count;
   }
 
   /** Returns the leaf, safe to change, with its count changed by `added`. */
   edit(added = 0): Address {
+    const { heap, depth } = this;
     this.unshareBranches();
-    this.leaf = unshare(this.heap, this.holders[this.depth], this.fields[this.depth]);
-    addTo(this.heap, this.leaf, Block.Count, added);
-    this.addToBranches(this.depth, added);
-    return this.leaf;
+    const leaf = (this.leaf = unshare(heap, this.holderAt(depth), this.fieldAt(depth)));
+    addTo(heap, leaf, Block.Count, added);
+    this.addToBranches(depth, added);
+    return leaf;
   }
 
   resize(bytes: number): Address {
@@ -156,9 +156,9 @@ export class Tree {
   removeLeaf(): void {
     this.unshareBranches();
     let level = this.depth;
-    while (level > 0 && this.heap.int(this.holders[level], Block.Links) === 1) level--;
+    while (level > 0 && this.heap.int(this.holderAt(level), Block.Links) === 1) level--;
     if (level === 0) return this.clear();
-    this.unlink(level, this.fields[level], this.fields[level] + 1);
+    this.unlink(level, this.fieldAt(level), this.fieldAt(level) + 1);
     this.lowerRoot();
   }
 
@@ -166,8 +166,8 @@ export class Tree {
   removeBeyond(side: Side): void {
     this.unshareBranches();
     for (let level = this.depth; level > 0; level--) {
-      if (side === Side.First) this.unlink(level, Block.Body, this.fields[level]);
-      else this.unlink(level, this.fields[level] + 1, linksEnd(this.heap, this.holders[level]));
+      if (side === Side.First) this.unlink(level, Block.Body, this.fieldAt(level));
+      else this.unlink(level, this.fieldAt(level) + 1, linksEnd(this.heap, this.holderAt(level)));
     }
     this.lowerRoot();
   }
@@ -177,12 +177,21 @@ export class Tree {
     this.setLink(0, NO_ADDRESS);
   }
 
+  /** Level 0 is the link to the root. */
+  private holderAt(level: number): Address {
+    return level === 0 ? this.holder : (this.path[2 * level - 2] as Address);
+  }
+
+  private fieldAt(level: number): number {
+    return level === 0 ? this.rootField : this.path[2 * level - 1];
+  }
+
   private linked(level: number): Address {
-    return linkAt(this.heap, this.holders[level], this.fields[level]);
+    return linkAt(this.heap, this.holderAt(level), this.fieldAt(level));
   }
 
   private setLink(level: number, block: Address): void {
-    this.heap.setInt(this.holders[level], this.fields[level], block);
+    this.heap.setInt(this.holderAt(level), this.fieldAt(level), block);
   }
 
   private start(): void {
@@ -192,8 +201,10 @@ export class Tree {
 
   /** On the way down, `leaf` is a branch. */
   private enter(field: number): void {
-    this.holders[++this.depth] = this.leaf;
-    this.fields[this.depth] = field;
+    if (this.path === NO_PATH) this.path = [0, 0, 0, 0];
+    this.path[2 * this.depth] = this.leaf;
+    this.path[2 * this.depth + 1] = field;
+    this.depth++;
     this.leaf = linkAt(this.heap, this.leaf, field);
   }
 
@@ -214,12 +225,12 @@ export class Tree {
   }
 
   private unshareBranches(): void {
-    const { heap, holders, fields } = this;
-    for (let level = 0; level < this.depth; level++) holders[level + 1] = unshare(heap, holders[level], fields[level]);
+    for (let level = 0; level < this.depth; level++)
+      this.path[2 * level] = unshare(this.heap, this.holderAt(level), this.fieldAt(level));
   }
 
   private addToBranches(level: number, amount: number): void {
-    for (; level > 0; level--) addTo(this.heap, this.holders[level], Block.Count, amount);
+    for (; level > 0; level--) addTo(this.heap, this.holderAt(level), Block.Count, amount);
   }
 
   /** Moves a branch's links from `from` on, so that they start at `to`. */
@@ -241,8 +252,8 @@ export class Tree {
   private link(level: number, block: Address, side: Side): void {
     const { heap, root } = this;
     if (level === 0) return this.setLink(0, this.newBranch(side === Side.First ? [block, root] : [root, block]));
-    const branch = this.holders[level];
-    const field = this.fields[level] + (side === Side.First ? 0 : 1);
+    const branch = this.holderAt(level);
+    const field = this.fieldAt(level) + (side === Side.First ? 0 : 1);
     this.shiftLinks(branch, field, field + 1);
     heap.setInt(branch, field, block);
     if (heap.int(branch, Block.Links) < MAX_LINKS) return;
@@ -255,7 +266,7 @@ export class Tree {
 
   private unlink(level: number, from: number, to: number): void {
     if (from === to) return;
-    const branch = this.holders[level];
+    const branch = this.holderAt(level);
     this.addToBranches(level, -this.countBetween(branch, from, to));
     for (let field = from; field < to; field++) release(this.heap, linkAt(this.heap, branch, field));
     this.shiftLinks(branch, to, from);
@@ -264,7 +275,7 @@ export class Tree {
   private lowerRoot(): void {
     const { heap } = this;
     while (isBranch(heap, this.root) && heap.int(this.root, Block.Links) === 1) {
-      const root = unshare(heap, this.holders[0], this.fields[0]);
+      const root = unshare(heap, this.holderAt(0), this.fieldAt(0));
       this.setLink(0, linkAt(heap, root, Block.Body));
       heap.free(root);
     }

@@ -1,8 +1,7 @@
 // A list: a tree of leaves, or one leaf while it is small. An object of this class is a view, for one command.
 import { copyBytes } from '../../base/bytes.js';
 import { ByteSink } from '../../base/sink.js';
-import type { Heap } from '../../heap/heap.js';
-import { byteIndex, NO_ADDRESS, type Address } from '../../heap/pages.js';
+import { byteIndex, NO_ADDRESS } from '../../heap/pages.js';
 import { elementAfter, elementBefore, ElementReader, integerIn, writeElement } from '../../rdb/listpack.js';
 import { addTo, countOf } from '../block-tree/blocks.js';
 import { opposite, Side, Tree } from '../block-tree/tree.js';
@@ -27,72 +26,65 @@ const TOLERATED_ROOM_BYTES = 32;
 /** Holds elements on their way into a leaf. */
 const scratch = new ByteSink();
 
-export class List {
-  private readonly tree: Tree;
-
-  constructor(
-    private readonly heap: Heap,
-    holder: Address,
-    field: number,
-  ) {
-    this.tree = new Tree(heap, holder, field);
-  }
-
-  get length(): number {
-    return this.tree.count;
-  }
-
+export class List extends Tree {
   push(side: Side, text: Buffer, start = 0, end = text.length): void {
-    const { heap, tree } = this;
-    tree.checkRoom();
+    const { heap } = this;
+    this.checkRoom();
     scratch.length = 0;
     writeElement(scratch, text, start, end);
     const { bytes, length: size } = scratch;
     scratch.clear(4 * MAX_LEAF_BYTES);
-    let leaf = tree.goToEnd(side);
+    let leaf = this.goToEnd(side);
     const needed = leaf === NO_ADDRESS ? Infinity : usedBytes(heap, leaf) + size;
     if (needed > MAX_LEAF_BYTES) {
       if (leaf !== NO_ADDRESS && roomAt(heap, leaf, side) > TOLERATED_ROOM_BYTES) this.repack();
-      return tree.insert(newLeaf(heap, { bytes, start: 0, end: size, count: 1 }), side);
+      return this.insert(newLeaf(heap, { bytes, start: 0, end: size, count: 1 }), side);
     }
     if (roomAt(heap, leaf, side) < size)
       this.repack(size + Math.min(needed >> SPARE_SHIFT, MAX_LEAF_BYTES - needed), side);
-    leaf = tree.edit(1);
+    leaf = this.edit(1);
     const at = side === Side.First ? addTo(heap, leaf, Leaf.Start, -size) : addTo(heap, leaf, Leaf.End, size) - size;
     copyBytes(bytes, 0, size, heap.bytesAt(leaf), byteIndex(leaf) + at);
   }
 
+  /** A reader at the item at one end, which must exist. */
+  peek(side: Side): ElementReader {
+    const bytes = this.heap.bytesAt(this.goToEnd(side));
+    const edge = this.edgeOfLeaf(side);
+    return new ElementReader(bytes, side === Side.First ? edge : elementBefore(bytes, edge));
+  }
+
   /** Removes items at one end. */
   drop(side: Side, count: number): void {
-    const { heap, tree, length } = this;
+    const { heap, count: length } = this;
     if (count === 0) return;
-    if (count >= length) return tree.clear();
-    if (count >= countOf(heap, tree.goToEnd(side))) {
-      tree.goToItem(side === Side.First ? count : length - count - 1);
-      tree.removeBeyond(side);
-      return this.drop(side, count - (length - this.length));
+    if (count >= length) return this.clear();
+    if (count >= countOf(heap, this.goToEnd(side))) {
+      this.goToItem(side === Side.First ? count : length - count - 1);
+      this.removeBeyond(side);
+      return this.drop(side, count - (length - this.count));
     }
-    const place = side === Side.First ? count : countOf(heap, tree.leaf) - count;
-    const offset = offsetOf(heap, tree.leaf, place) - byteIndex(tree.leaf);
-    const leaf = tree.edit(-count);
+    const place = side === Side.First ? count : countOf(heap, this.leaf) - count;
+    const offset = offsetOf(heap, this.leaf, place) - byteIndex(this.leaf);
+    const leaf = this.edit(-count);
     heap.setInt(leaf, side === Side.First ? Leaf.Start : Leaf.End, offset);
     if (heap.sizeOf(leaf) > 2 * (Leaf.HeaderBytes + usedBytes(heap, leaf) + TOLERATED_ROOM_BYTES)) this.repack();
   }
 
   /** Visits items that exist, from a position towards a side. `visit` reads one, and returns whether to go on. */
   scan(position: number, side: Side, count: number, visit: (reader: ElementReader) => boolean): void {
-    const { heap, tree } = this;
-    const place = tree.goToItem(position);
+    const { heap } = this;
+    const place = this.goToItem(position);
     const reader = new ElementReader();
-    let at = offsetOf(heap, tree.leaf, side === Side.Last ? place : place + 1);
+    let at = offsetOf(heap, this.leaf, side === Side.Last ? place : place + 1);
     for (;;) {
-      const bytes = (reader.bytes = heap.bytesAt(tree.leaf));
+      const bytes = (reader.bytes = heap.bytesAt(this.leaf));
       for (const limit = this.edgeOfLeaf(side); at !== limit;) {
         reader.at = side === Side.Last ? at : (at = elementBefore(bytes, at));
         if (!visit(reader) || --count === 0) return;
         if (side === Side.Last) at = reader.at;
       }
-      if (!tree.step(side)) return;
+      if (!this.step(side)) return;
       at = this.edgeOfLeaf(opposite(side));
     }
   }
@@ -109,16 +101,16 @@ export class List {
   }
 
   positionOf(end: Side): number {
-    return end === Side.First ? 0 : this.length - 1;
+    return end === Side.First ? 0 : this.count - 1;
   }
 
   /** Puts a text in the place of an item, or else on one side of it. */
   put(position: number, text: Buffer, side?: Side): void {
-    const { heap, tree } = this;
-    if (side !== undefined) tree.checkRoom();
-    const place = tree.goToItem(position);
-    const { bytes, start, end, count } = elementsOf(heap, tree.leaf);
-    const itemStart = offsetOf(heap, tree.leaf, place);
+    const { heap } = this;
+    if (side !== undefined) this.checkRoom();
+    const place = this.goToItem(position);
+    const { bytes, start, end, count } = elementsOf(heap, this.leaf);
+    const itemStart = offsetOf(heap, this.leaf, place);
     const itemEnd = elementAfter(bytes, itemStart);
     scratch.length = 0;
     scratch.range(bytes, start, side === Side.Last ? itemEnd : itemStart);
@@ -129,13 +121,13 @@ export class List {
 
   /** Removes the items that equal a text, at most so many from one end. Returns how many. */
   remove(text: Buffer, from: Side, most: number): number {
-    const { heap, tree, length } = this;
+    const { heap, count: length } = this;
     const integer = integerIn(text, 0, text.length);
-    for (let kept = 0; kept < this.length && length - this.length < most;) {
-      const position = from === Side.First ? kept : this.length - kept - 1;
-      const leafPosition = position - tree.goToItem(position);
-      const { bytes, start, end, count } = elementsOf(heap, tree.leaf);
-      const wanted = most - (length - this.length);
+    for (let kept = 0; kept < this.count && length - this.count < most;) {
+      const position = from === Side.First ? kept : this.count - kept - 1;
+      const leafPosition = position - this.goToItem(position);
+      const { bytes, start, end, count } = elementsOf(heap, this.leaf);
+      const wanted = most - (length - this.count);
       const reader = new ElementReader(bytes);
       const matches: number[] = [];
       for (let at = from === Side.First ? start : end, left = count; left > 0 && matches.length < wanted; left--) {
@@ -147,21 +139,21 @@ export class List {
       kept += count - matches.length;
       if (matches.length > 0) this.cutOut(leafPosition, from === Side.First ? matches : matches.reverse());
     }
-    return length - this.length;
+    return length - this.count;
   }
 
   private edgeOfLeaf(side: Side): number {
-    return side === Side.First ? startOf(this.heap, this.tree.leaf) : endOf(this.heap, this.tree.leaf);
+    return side === Side.First ? startOf(this.heap, this.leaf) : endOf(this.heap, this.leaf);
   }
 
   private repack(room = 0, side = Side.Last): void {
-    this.tree.replace(newLeaf(this.heap, elementsOf(this.heap, this.tree.leaf), room, side));
+    this.replace(newLeaf(this.heap, elementsOf(this.heap, this.leaf), room, side));
   }
 
   /** Removes the elements of the present leaf that start at these offsets. */
   private cutOut(leafPosition: number, offsets: readonly number[]): void {
-    const { bytes, start, end, count } = elementsOf(this.heap, this.tree.leaf);
-    if (offsets.length === count) return this.tree.removeLeaf();
+    const { bytes, start, end, count } = elementsOf(this.heap, this.leaf);
+    if (offsets.length === count) return this.removeLeaf();
     let at = start;
     scratch.length = 0;
     for (const offset of offsets) {
@@ -174,14 +166,14 @@ export class List {
 
   /** Puts the elements in `scratch` in the place of the present leaf. */
   private rewriteLeaf(leafPosition: number, count: number): void {
-    const { heap, tree } = this;
+    const { heap } = this;
     const parts = cutToLeaves({ bytes: scratch.bytes, start: 0, end: scratch.length, count });
     scratch.clear(4 * MAX_LEAF_BYTES);
     const [first, ...others] = parts.map((part) => newLeaf(heap, part));
-    tree.replace(first);
+    this.replace(first);
     for (const leaf of others.reverse()) {
-      tree.goToItem(leafPosition);
-      tree.insert(leaf, Side.Last);
+      this.goToItem(leafPosition);
+      this.insert(leaf, Side.Last);
     }
   }
 }

@@ -27,7 +27,9 @@ export class EntryCursor extends LeafReader {
     private readonly towards: Side,
   ) {
     super(tree.heap);
-    if (tree.leaf !== NO_ADDRESS) this.open(tree.leaf, towards);
+    if (tree.leaf === NO_ADDRESS) return;
+    this.open(tree.leaf, towards);
+    if (from && towards === Side.Last) this.approach(from);
   }
 
   next(): boolean {

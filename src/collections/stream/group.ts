@@ -6,7 +6,7 @@
 //
 // An object of these classes is a view, for one command.
 import type { Heap } from '../../heap/heap.js';
-import { NO_ADDRESS, type Address } from '../../heap/pages.js';
+import type { Address } from '../../heap/pages.js';
 import type { Exact } from '../../rdb/listpack.js';
 import { linkAt } from '../block-tree/blocks.js';
 import { IdTable } from './id-table.js';
@@ -162,10 +162,9 @@ export class Group {
   /** Makes an entry pending for a consumer, whoever had it. */
   deliver(id: StreamId, consumer: Consumer, time: Exact, deliveries: Exact): void {
     const { pending } = this;
-    const owner = pending.find(id) ? pending.owner : NO_ADDRESS;
-    if (owner !== consumer.key) {
-      if (owner === NO_ADDRESS) pending.add(id);
-      else this.takeFromOwner(id);
+    const isNew = pending.add(id);
+    if (isNew || pending.owner !== consumer.key) {
+      if (!isNew) this.takeFromOwner(id);
       consumer.pending.add(id);
     }
     pending.set(consumer.key, time, deliveries);

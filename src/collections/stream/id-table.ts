@@ -52,17 +52,19 @@ export class IdTable {
     this.place = countOf(this.heap, this.tree.goToEnd(Side.Last)) - 1;
   }
 
-  /** Goes to a new record, whose ID must be new, and whose rest is not yet set. */
-  add(id: StreamId): void {
+  /** Goes to the record of an ID. Returns whether it had to make one, whose rest is then not yet set. */
+  add(id: StreamId): boolean {
     const { heap, tree, width } = this;
     tree.checkRoom();
     this.goToPlaceOf(id);
     const count = countOf(heap, tree.leaf);
+    if (this.place < count && compareIdAt(heap, tree.leaf, this.field, id) === 0) return false;
     if (count === 0 || this.place === MAX_LEAF_RECORDS) {
       const leaf = newBlock(heap, this.bytesFor(1), 1);
       setId(heap, leaf, Block.Body, id);
       tree.insert(leaf, Side.Last);
-      return this.goToPlaceOf(id);
+      this.goToPlaceOf(id);
+      return true;
     }
     if (count === MAX_LEAF_RECORDS) {
       this.split();
@@ -72,6 +74,7 @@ export class IdTable {
       tree.resize(this.bytesFor(Math.min(2 * count, MAX_LEAF_RECORDS)));
     this.shift(tree.edit(1), this.field, count, width);
     setId(heap, tree.leaf, this.field, id);
+    return true;
   }
 
   /** Removes the present record. Afterwards the cursor is nowhere. */

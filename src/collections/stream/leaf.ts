@@ -11,7 +11,7 @@ import { byteIndex, NO_ADDRESS, type Address } from '../../heap/pages.js';
 import { elementBefore, ElementReader } from '../../rdb/listpack.js';
 import { Block, newBlock } from '../block-tree/blocks.js';
 import { Side } from '../block-tree/tree.js';
-import { idAt, MIN_ID, plus, setId, Width, type StreamId } from './id.js';
+import { compareIds, idAt, MIN_ID, plus, setId, Width, type StreamId } from './id.js';
 
 export const enum Leaf {
   BaseId = Block.Body,
@@ -76,6 +76,19 @@ export class LeafReader {
     this.start = values.at;
     this.end = byteIndex(leaf) + heap.int(leaf, Leaf.End);
     this.at = towards === Side.Last ? this.start : this.end;
+  }
+
+  /**
+   * After opening towards the last entry, passes some of those below an ID. Readers mostly want the newest entries,
+   * so an ID that is nearer to the end is sought from there.
+   */
+  approach(id: StreamId): void {
+    const { baseId } = this;
+    this.at = this.end;
+    this.step(Side.First);
+    const part = this.id.ms === baseId.ms ? 'seq' : 'ms';
+    if (2 * Number(id[part]) <= Number(baseId[part]) + Number(this.id[part])) this.at = this.start;
+    else while ((this.isDeleted || compareIds(this.id, id) > 0) && this.step(Side.First));
   }
 
   /** Returns false at the end of the leaf. */

@@ -24,17 +24,17 @@ export function findList(call: Call, index = 1): List | undefined {
 }
 
 /** Makes a key that was not found. A list is never empty, so it needs its first item. */
-export function createList(call: Call, index: number, item: Buffer): List {
+export function createList(call: Call, index: number, text: Buffer, start: number, end: number): List {
   const { store } = call;
   const value = putRoot(store, temporary(store), NO_ADDRESS);
-  listIn(store, value).push(Side.Last, item);
+  listIn(store, value).push(Side.Last, text, start, end);
   return listIn(store, valueOf(call.create(index, LIST_TYPE, value)));
 }
 
 /** Reports that items were removed, and deletes the key if they were its last. */
 export function shrank(call: Call, index: number, list: List, event: KeyEvent): void {
   call.changed(index, event);
-  if (list.length === 0) deleteKey(call, index);
+  if (list.count === 0) deleteKey(call, index);
 }
 
 export function readSide({ args }: Call, index: number): Side {
@@ -53,7 +53,12 @@ export function readAtLeast(call: Call, index: number, least: number, error: str
 export function replyWithElement(reply: ReplyWriter, reader: ElementReader): true {
   const integer = reader.read();
   if (integer === undefined) reply.bulk(reader.bytes, reader.start, reader.end);
-  else reply.bulkText(String(integer));
+  else if (typeof integer === 'bigint') reply.bulkText(String(integer));
+  else {
+    const start = reply.beginBulk();
+    reply.decimal(integer);
+    reply.endBulk(start);
+  }
   return true;
 }
 
@@ -63,7 +68,8 @@ export function replyWithItems({ reply }: Call, list: List, position: number, co
 
 /** Replies with items of one end, each on its own, and removes them. */
 export function takeItems(call: Call, index: number, list: List, side: Side, count: number): void {
-  replyWithItems(call, list, list.positionOf(side), count, opposite(side));
+  if (count === 1) replyWithElement(call.reply, list.peek(side));
+  else replyWithItems(call, list, list.positionOf(side), count, opposite(side));
   list.drop(side, count);
   if (count > 0) shrank(call, index, list, popEvent(side));
 }

@@ -9,10 +9,10 @@ function push(call: Call, side: Side, mayCreate: boolean): void {
   const { args } = call;
   const found = findList(call);
   if (!found && !mayCreate) return call.reply.integer(0);
-  const list = found ?? createList(call, 1, args.view(2));
+  const list = found ?? createList(call, 1, args.bytes, args.start(2), args.end(2));
   for (let i = found ? 2 : 3; i < args.count; i++) list.push(side, args.bytes, args.start(i), args.end(i));
   call.changed(1, pushEvent(side));
-  call.reply.integer(list.length);
+  call.reply.integer(list.count);
 }
 
 function pop(call: Call, side: Side): void {
@@ -22,7 +22,7 @@ function pop(call: Call, side: Side): void {
   const wanted = hasCount ? readAtLeast(call, 2, 0, 'ERR value is out of range, must be positive') : 1;
   const list = findList(call);
   if (!list) return hasCount ? reply.nullArray() : reply.null();
-  const count = Math.min(wanted, list.length);
+  const count = Math.min(wanted, list.count);
   if (hasCount) reply.array(count);
   takeItems(call, 1, list, side, count);
 }

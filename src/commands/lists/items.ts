@@ -18,7 +18,7 @@ const ZERO_RANK =
   'or use negative to start from the end of the list';
 
 /** A negative index counts from the end. */
-function positionAt(call: Call, index: number, { length }: List): number | undefined {
+function positionAt(call: Call, index: number, { count: length }: List): number | undefined {
   const position = call.integer(index);
   if (position >= length || position < -length) return undefined;
   return position < 0 ? position + length : position;
@@ -41,7 +41,7 @@ function itemAt(call: Call): void {
 function range(call: Call): void {
   const [start, stop] = [call.integer(2), call.integer(3)];
   const list = findList(call);
-  const { first, count } = span(start, stop, list?.length ?? 0);
+  const { first, count } = span(start, stop, list?.count ?? 0);
   call.reply.array(count);
   if (list) replyWithItems(call, list, first, count);
 }
@@ -70,16 +70,16 @@ function insert(call: Call): void {
   if (pivot < 0) return reply.integer(-1);
   list.put(pivot, args.view(4), where === 'before' ? Side.First : Side.Last);
   call.changed(1, LINSERT);
-  reply.integer(list.length);
+  reply.integer(list.count);
 }
 
 function trim(call: Call): void {
   const [start, stop] = [call.integer(2), call.integer(3)];
   const list = findList(call);
   if (list) {
-    const { first, count } = span(start, stop, list.length);
+    const { first, count } = span(start, stop, list.count);
     list.drop(Side.First, first);
-    list.drop(Side.Last, list.length - count);
+    list.drop(Side.Last, list.count - count);
     shrank(call, 1, list, LTRIM);
   }
   call.reply.ok();
@@ -132,7 +132,7 @@ export const ITEM_COMMANDS: CommandDefinition[] = [
     keys: [keyAt(1, 'any')],
     syntax: 'key',
     summary: 'Returns the length of a list.',
-    run: (call) => call.reply.integer(findList(call)?.length ?? 0),
+    run: (call) => call.reply.integer(findList(call)?.count ?? 0),
   },
   { ...READS, name: 'lindex', arity: 3, syntax: 'key index', summary: 'Returns one item of a list.', run: itemAt },
   { ...READS, name: 'lrange', arity: 4, syntax: 'key start stop', summary: 'Returns part of a list.', run: range },

@@ -1,5 +1,5 @@
 // Lists as queues: taking from the first of several that has items, moving an item, and waiting to do either.
-import { copyOf, NO_BYTES } from '../../base/bytes.js';
+import { binaryBytes } from '../../base/bytes.js';
 import { Side } from '../../collections/block-tree/tree.js';
 import type { List } from '../../collections/list/list.js';
 import { countedKeys, keyAt } from '../../core/key-ranges.js';
@@ -43,9 +43,10 @@ function blockingPop(call: Call, side: Side): void {
   const keys = call.args.count - 2;
   const timeoutMs = readTimeoutSeconds(call, keys + 1);
   const take: Take = (index, list) => {
+    const key = call.args.view(index);
     call.reply.array(2);
-    call.reply.bulk(call.args.view(index));
-    call.replayAs([popName(side), call.args.view(index)]);
+    call.reply.bulk(key);
+    call.replayAs([popName(side), key]);
     takeItems(call, index, list, side, 1);
   };
   if (!takeFromFirst(call, 1, keys, take)) waitToTake(call, 1, keys, timeoutMs, take);
@@ -65,7 +66,7 @@ function popMany(call: Call, mayBlock: boolean): void {
   if (next < args.count) throw syntaxError();
   const timeoutMs = mayBlock ? readTimeoutSeconds(call, 1) : 0;
   const take: Take = (index, list) => {
-    const count = Math.min(wanted, list.length);
+    const count = Math.min(wanted, list.count);
     reply.array(2);
     reply.bulk(call.args.view(index));
     reply.array(count);
@@ -80,15 +81,15 @@ function popMany(call: Call, mayBlock: boolean): void {
 /** The push comes first, so that a list that is its own destination is never empty. */
 function moveItem(call: Call, source: List, from: Side, to: Side): void {
   const destination = findList(call, 2);
-  let item = NO_BYTES;
-  source.scan(source.positionOf(from), from, 1, (reader) => {
-    const text = reader.readText();
-    item = copyOf(text, 0, text.length);
-    return false;
-  });
-  call.reply.bulk(item);
-  if (destination) destination.push(to, item);
-  else createList(call, 2, item);
+  const item = source.peek(from);
+  const integer = item.read();
+  // `push` copies the text before it changes anything.
+  const bytes = integer === undefined ? item.bytes : binaryBytes(String(integer));
+  const start = integer === undefined ? item.start : 0;
+  const end = integer === undefined ? item.end : bytes.length;
+  call.reply.bulk(bytes, start, end);
+  if (destination) destination.push(to, bytes, start, end);
+  else createList(call, 2, bytes, start, end);
   source.drop(from, 1);
   call.changed(2, pushEvent(to));
   shrank(call, 1, source, popEvent(from));

@@ -46,10 +46,3 @@ export function requireGroupOf(call: Call, stream: Stream): Group {
   if (!group) throw new ReplyError(`NOGROUP No such consumer group ${quoted(call, 3)} for key name ${quoted(call, 2)}`);
   return group;
 }
-
-export function subcommandSyntaxError(call: Call): ReplyError {
-  const parent = call.args.text(0).toUpperCase();
-  return new ReplyError(
-    `ERR unknown subcommand or wrong number of arguments for ${quoted(call, 1)}. Try ${parent} HELP.`,
-  );
-}

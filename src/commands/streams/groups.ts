@@ -3,12 +3,13 @@ import { ReplyError } from '../../base/errors.js';
 import { UNKNOWN } from '../../collections/stream/group.js';
 import { MIN_ID } from '../../collections/stream/id.js';
 import type { Stream } from '../../collections/stream/stream.js';
+import { misusedSubcommand } from '../../core/command-table.js';
 import { keyAt } from '../../core/key-ranges.js';
 import type { Call } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
 import { keyEvent } from '../../keyspace/changes.js';
 import type { Exact } from '../../rdb/listpack.js';
-import { createStream, findStream, requireGroupOf, subcommandSyntaxError } from './access.js';
+import { createStream, findStream, requireGroupOf } from './access.js';
 import { CONSUMER_CREATED } from './group-editor.js';
 import { readId, readIdOrEnd } from './ids.js';
 
@@ -35,7 +36,7 @@ function readOptions(call: Call, isCreate: boolean): { mayCreate: boolean; entri
   let entriesRead: Exact = UNKNOWN;
   for (let i = 5; i < args.count; i++) {
     if (isCreate && args.is(i, 'mkstream')) mayCreate = true;
-    else if (!args.is(i, 'entriesread') || i + 1 === args.count) throw subcommandSyntaxError(call);
+    else if (!args.is(i, 'entriesread') || i + 1 === args.count) throw misusedSubcommand(args);
     else if ((entriesRead = call.int64(++i)) < UNKNOWN)
       throw new ReplyError('ERR value for ENTRIESREAD must be positive or -1');
   }
@@ -46,7 +47,7 @@ function create(call: Call): void {
   const { args } = call;
   const { mayCreate, entriesRead } = readOptions(call, true);
   const stream = mayCreate ? findStream(call, 2) : existingStream(call);
-  if (args.count > 8) throw subcommandSyntaxError(call);
+  if (args.count > 8) throw misusedSubcommand(args);
   const id = args.is(4, '$') ? (stream?.lastId ?? MIN_ID) : readId(args, 4);
   if (!(stream ?? createStream(call, 2)).addGroup(args.view(3), id, entriesRead))
     throw new ReplyError('BUSYGROUP Consumer Group name already exists');
@@ -59,7 +60,7 @@ function setId(call: Call): void {
   const { entriesRead } = readOptions(call, false);
   const stream = existingStream(call);
   const group = requireGroupOf(call, stream);
-  if (args.count > 7) throw subcommandSyntaxError(call);
+  if (args.count > 7) throw misusedSubcommand(args);
   group.moveTo(args.is(4, '$') ? stream.lastId : readIdOrEnd(args, 4), entriesRead);
   call.changed(2, GROUP_MOVED);
   call.reply.ok();

@@ -5,11 +5,12 @@ import { UNKNOWN, type Group } from '../../collections/stream/group.js';
 import type { IdTable } from '../../collections/stream/id-table.js';
 import { formatId, MAX_ID, MIN_ID } from '../../collections/stream/id.js';
 import type { Stream } from '../../collections/stream/stream.js';
+import { misusedSubcommand } from '../../core/command-table.js';
 import { keyAt } from '../../core/key-ranges.js';
 import type { Call } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
 import type { Reply, ReplyMap } from '../../resp/writer.js';
-import { requireGroupOf, requireStream, subcommandSyntaxError } from './access.js';
+import { requireGroupOf, requireStream } from './access.js';
 import { msSince } from './pending.js';
 import { radixTreeNodes } from './radix-tree.js';
 import { replyWithEntry, replyWithRange } from './replies.js';
@@ -59,7 +60,7 @@ function readFullCount(call: Call): number | undefined {
   const { args } = call;
   if (args.count === 3) return undefined;
   if (args.is(3, 'full') && args.count === 4) return DEFAULT_COUNT;
-  if (!args.is(3, 'full') || args.count !== 6 || !args.is(4, 'count')) throw subcommandSyntaxError(call);
+  if (!args.is(3, 'full') || args.count !== 6 || !args.is(4, 'count')) throw misusedSubcommand(args);
   const count = call.integer(5);
   return count < 0 ? DEFAULT_COUNT : count || Infinity;
 }

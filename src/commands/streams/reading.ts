@@ -136,11 +136,11 @@ function deliverHistory(call: Call, stream: Stream, editor: GroupEditor, after: 
 }
 
 function answer(call: Call, options: Options, source: Source): void {
-  const { reply } = call;
+  const { args, reply } = call;
   const { keyAt, group, after } = source;
   const stream = source.stream as Stream;
   if (reply.protocol === 2) reply.array(2);
-  reply.bulk(call.args.view(keyAt));
+  reply.bulk(args.bytes, args.start(keyAt), args.end(keyAt));
   if (!group) return replyWithNews(call, stream, after, options.most);
   const editor = new GroupEditor(call, group, keyAt, options.groupAt, options.groupAt + 1);
   if (asksForHistory(source)) deliverHistory(call, stream, editor, after, options.most);
@@ -150,12 +150,13 @@ function answer(call: Call, options: Options, source: Source): void {
 /** Returns whether any source had something. A key that is named twice may have nothing left the second time. */
 function answerAll(call: Call, options: Options, sources: readonly Source[]): boolean {
   const { reply } = call;
-  if (!sources.some(hasAnswer)) return false;
+  const first = sources.find(hasAnswer);
+  if (!first) return false;
   const start = reply.length;
   replyWithArray(reply, sources.length, () => {
     let count = 0;
     for (const source of sources) {
-      if (!hasAnswer(source)) continue;
+      if (source !== first && !hasAnswer(source)) continue;
       answer(call, options, source);
       count++;
     }

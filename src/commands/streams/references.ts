@@ -1,11 +1,12 @@
 // Deleting entries with regard to the groups that still need them. Redis has had this since 8.2, and a replica must follow.
-import { ReplyError } from '../../base/errors.js';
 import type { Group } from '../../collections/stream/group.js';
 import { compareIds, MIN_ID, type StreamId } from '../../collections/stream/id.js';
 import type { Stream } from '../../collections/stream/stream.js';
+import { unknownCommand } from '../../core/command-table.js';
 import { keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent } from '../../keyspace/changes.js';
+import type { Request } from '../../resp/request.js';
 import { findStream } from './access.js';
 import { changedQuietly } from './group-editor.js';
 import { readId } from './ids.js';
@@ -39,7 +40,6 @@ export function trimWithPolicy(stream: Stream, policy: Policy, excess: number, m
 
 function readArguments(call: Call, first: number): { policy: Policy; ids: StreamId[] } {
   const { args } = call;
-  if (!call.session.isReplay) throw new ReplyError(`ERR '${call.command.name}' is taken only from a primary`);
   let policy: Policy = 'keepref';
   const ids: StreamId[] = [];
   for (let i = first; i < args.count; i++) {
@@ -64,11 +64,17 @@ function remove(call: Call, acknowledges: boolean): void {
   call.reply.ok();
 }
 
+/** A replay asks for no admission. */
+function refuseClient(_: Call, args: Request): never {
+  throw unknownCommand(args);
+}
+
 const FROM_PRIMARY = {
   flags: ['write', 'fast'],
   keys: [keyAt(1, 'delete')],
   since: '8.2.0',
   isInternal: true,
+  admit: refuseClient,
 } as const;
 const SYNTAX = '[KEEPREF|DELREF|ACKED] IDS numids id ...';
 
