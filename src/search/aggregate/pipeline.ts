@@ -49,6 +49,7 @@ export class Pipeline {
   private rows: Rows;
   /** Where `rows` draws from. */
   private source: ListedRows;
+  private isSuspended = false;
 
   constructor(
     private readonly documents: DocumentTable,
@@ -61,16 +62,17 @@ export class Pipeline {
     steps.forEach((step, i) => this.run(step, steps.slice(i + 1)));
   }
 
-  /** Replies with the next rows. Returns whether there may be more. */
+  /** Replies with the next rows, and returns whether there may be more. Later pages count only their own rows. */
   write(reply: ReplyWriter, most = Infinity): boolean {
     const rows = this.rows.take(most);
-    writeRows(reply, this.table, rows, this.rows.total);
+    writeRows(reply, this.table, rows, this.isSuspended ? rows.length : this.rows.total);
     return rows.length === most;
   }
 
   /** Lets other commands run before the rest is written. A document that goes meanwhile is left out. */
   suspend(): void {
     const { documents } = this;
+    this.isSuspended = true;
     if (this.table !== documents) return;
     documents.outlastWrites(this.source.rest);
     this.rows = new FilteredRows(this.rows, (row) => !documents.isGone(row));

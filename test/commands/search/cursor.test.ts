@@ -14,6 +14,7 @@ async function serveNumbers() {
     const pages = [page];
     while (id !== 0) {
       [page, id] = await call('FT.CURSOR', 'READ', 'i', id);
+      expect(page[0]).toBe(page.length - 1);
       pages.push(page);
     }
     return pages.map((rows) =>
