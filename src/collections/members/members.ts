@@ -37,19 +37,25 @@ export function smallSizeOf(store: Store, slot: Slot): number {
 }
 
 export abstract class Members {
+  declare readonly store: Store;
+  /** NO_SLOT stands for a key that does not exist, which can only be read. */
+  declare readonly slot: Slot;
   /** The member at the cursor is `bytes` from `start` to `end`, and its value from `valueStart` to `valueEnd`. */
-  bytes = NO_BYTES;
-  start = 0;
-  end = 0;
-  valueStart = 0;
-  valueEnd = 0;
-  place: Place = NOWHERE;
+  declare bytes: Buffer;
+  declare start: number;
+  declare end: number;
+  declare valueStart: number;
+  declare valueEnd: number;
+  declare place: Place;
 
-  constructor(
-    readonly store: Store,
-    /** NO_SLOT stands for a key that does not exist, which can only be read. */
-    readonly slot: Slot,
-  ) {}
+  /** The fields are assigned, because V8 is many times slower to define those of a class with five heirs. */
+  constructor(store: Store, slot: Slot) {
+    this.store = store;
+    this.slot = slot;
+    this.bytes = NO_BYTES;
+    this.start = this.end = this.valueStart = this.valueEnd = 0;
+    this.place = NOWHERE;
+  }
 
   abstract get size(): number;
 
