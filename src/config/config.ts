@@ -1,43 +1,26 @@
 // The settings of one server, from whichever source they come. Text is Unicode here, not binary.
 import { OperatorError } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
+import type { Directive } from './directive.js';
+import { isWithoutEffect, refusalOf } from './foreign.js';
+import { moduleSettings } from './modules.js';
 import { keyOf, nameOf, SETTING_KEYS, SETTINGS, type SettingKey, type Settings } from './settings.js';
+import { readSecret } from './text-file.js';
 import { InvalidValue } from './types.js';
 
-/** One mention of a setting: a flag, a variable, a line of a file or an option. */
-export interface Directive {
-  readonly name: string;
-  readonly words: readonly string[];
-  /** Where it stands, for an error message. */
-  readonly origin: string;
-  /** How its source spells a setting's name. */
-  readonly spell: (name: string) => string;
-}
-
-/** Directives of redis.conf that tune parts of Redis which have no counterpart here. */
-const WITHOUT_EFFECT =
-  /^(hz|dynamic-hz|activerehashing|active-?defrag.*|lazyfree-.*|(replica|slave)-lazy-flush|(hash|list|set|zset|hll|stream)-.*|io-threads.*|jemalloc-.*|oom-score-.*|disable-thp|latency-.*|always-show-logo|set-proc-title|proc-title-template|supervised|pidfile|appenddirname|no-appendfsync-on-rewrite|aof-(load-truncated|use-rdb-preamble|timestamp-enabled|rewrite-incremental-fsync)|rdb(compression|checksum|-del-sync-files|-save-incremental-fsync)|repl-(diskless-.*|disable-tcp-nodelay))$/;
-
-function isWithoutEffect({ name, words }: Directive): boolean {
-  const line = `${name} ${words.join(' ')}`.toLowerCase();
-  return WITHOUT_EFFECT.test(name.toLowerCase()) || /^((daemonize|cluster-enabled) no$|loadmodule .*rejson)/.test(line);
-}
-
-/** Redis's settings that are not supported, and the clients' words for ours, each with the setting to use. */
-const ALTERNATIVES = new Map([
-  ['cluster-enabled', 'cluster-shard'],
-  ['rename-command', 'user'],
-  ['aclfile', 'user'],
-  ['host', 'bind'],
-  ['password', 'requirepass'],
-]);
+/** Each secret that may be read from a file, and the setting that names the file. */
+const SECRET_FILES = [
+  { secret: 'requirepass', file: 'requirepassFile' },
+  { secret: 'masterauth', file: 'masterauthFile' },
+] as const;
 
 function describeUnknown({ name, spell }: Directive): string {
-  const alternative = ALTERNATIVES.get(name.toLowerCase());
-  if (alternative) return `${spell(name)} is not supported. See ${spell(alternative)}.`;
-  if (name.toLowerCase() === 'daemonize') return `${spell(name)} is not supported: respjson runs in the foreground.`;
   const known = SETTING_KEYS.map((other) => spell(nameOf(other)));
-  return `unknown option ${spell(name)}.${didYouMean(spell(name), known)}`;
+  // A name that is not plain may be a whole line, such as requirepass=secret.
+  const [, plain, separator] = /^([^=:\xa0]*)(.?)/.exec(name) ?? ['', name, ''];
+  if (separator)
+    return `${spell(plain)} must be followed by a plain space, not by ${separator === '\xa0' ? 'a no-break one' : separator}`;
+  return refusalOf(name, spell) ?? `unknown option ${spell(name)}.${didYouMean(spell(name), known)}`;
 }
 
 /** `isFirst`: no earlier mention in the same source is to be added to. */
@@ -57,13 +40,28 @@ export class Config {
   recorded: Settings = { ...this.values };
   /** The configuration file, as an absolute path. */
   file: string | undefined;
-  /** What to tell the operator once there is a log. */
-  readonly warnings: string[] = [];
+  private readonly remarks: string[] = [];
+  private readonly ignored: Directive[] = [];
+
+  /** What to tell the operator once there is a log. A stock redis.conf has dozens of settings to ignore: they share a line. */
+  get warnings(): readonly string[] {
+    if (this.ignored.length === 0) return this.remarks;
+    const [first, ...others] = new Set(this.ignored.map(({ name, spell }) => spell(name)));
+    const more = others.length > 0 ? `, and neither has ${others.join(', ')}` : '';
+    return [...this.remarks, `${this.ignored[0].origin}${first} has no effect in respjson${more}`];
+  }
+
+  warn(remark: string): void {
+    this.remarks.push(remark);
+  }
 
   /** Applies one source. A later source overrides an earlier one. */
   apply(directives: readonly Directive[]): this {
     const seen = new Set<SettingKey>();
-    for (const directive of directives) {
+    const plain = directives.flatMap((each) =>
+      each.name.toLowerCase() === 'loadmodule' ? moduleSettings(each) : each,
+    );
+    for (const directive of plain) {
       const { name, words, origin, spell } = directive;
       const key = keyOf(name);
       if (key) {
@@ -75,8 +73,8 @@ export class Config {
             : error;
         }
         seen.add(key);
-      } else if (isWithoutEffect(directive)) {
-        this.warnings.push(`${origin}${spell(name)} has no effect in respjson`);
+      } else if (isWithoutEffect(name, words)) {
+        this.ignored.push(directive);
       } else {
         throw new OperatorError(origin + describeUnknown(directive));
       }
@@ -89,8 +87,19 @@ export class Config {
     return this;
   }
 
+  /** A secret and the name of its file override each other. */
   set(key: SettingKey, value: unknown): void {
-    (this.values as Record<SettingKey, unknown>)[key] = value;
+    const { values } = this;
+    for (const { secret, file } of SECRET_FILES) {
+      if (key === secret && value !== values[secret]) values[file] = '';
+      if (key === file && (value || values[file])) values[secret] = value ? readSecret(value as string) : '';
+    }
+    (values as Record<SettingKey, unknown>)[key] = value;
+  }
+
+  /** Whether a setting's value was read from a file of its own, and so must be written nowhere else. */
+  isFromFile(key: SettingKey): boolean {
+    return SECRET_FILES.some(({ secret, file }) => key === secret && this.values[file] !== '');
   }
 
   /** The words of each line that a configuration file needs for a setting. */

@@ -1,5 +1,6 @@
 import type { ServerOptions } from '../options.js';
-import { Config, type Directive } from './config.js';
+import { Config } from './config.js';
+import type { Directive } from './directive.js';
 import { nameOf, type SettingKey } from './settings.js';
 
 /** Makes the compiler check that there is an option for every setting. */

@@ -1,0 +1,90 @@
+// The settings of Redis and Valkey that respjson lacks. One that only tunes their internals is ignored, with a warning.
+// One that would change data or access if it were ignored stops the start, and so does any name that is not known here.
+
+// prettier-ignore
+const TUNING = [
+  // The process
+  'hz', 'dynamic-hz', 'io-threads.*', 'events-per-io-thread', '.*[-_]cpulist', 'oom-score-.*', 'supervised', 'pidfile',
+  'max-new-(tls-)?connections-per-cycle', 'prefetch-batch-max-size', 'lookahead', 'locale-collate', 'shutdown-timeout',
+  // Memory and encodings
+  'activerehashing', 'active-?defrag.*', 'active-expire-effort', 'lazyfree-.*', '(replica|slave)-lazy-flush', 'jemalloc-.*',
+  'disable-thp', '(hash|list|set|zset|hll|stream|array)-.*', 'maxmemory-(eviction-tenacity|clients)',
+  // What they log and report
+  'always-show-logo', 'set-proc-title', 'proc-title-template', 'latency-.*', 'commandlog-.*', 'crash-.*', 'syslog-.*',
+  'ignore-warnings', 'hide-user-data-from-log', 'log-timestamp-format', 'key-memory-histograms', 'availability-zone',
+  'extended-redis-compatibility',
+  // Doors that are always shut here, and a check that is always made
+  'enable-(debug-command|module-command|protected-configs)', 'sanitize-dump-payload',
+  // Their files
+  'appenddirname', 'no-appendfsync-on-rewrite', 'aof-load-(truncated|corrupt-tail-max-size)',
+  'aof-(use-rdb-preamble|timestamp-enabled|rewrite-incremental-fsync|disable-auto-gc)',
+  'rdb(compression|checksum|-del-sync-files|-save-incremental-fsync|-version-check)',
+  // How a replica is brought into step
+  'repl-(diskless-.*|disable-tcp-nodelay|backlog-ttl|rdb-channel)', 'replica-full-sync-buffer-limit',
+  'dual-channel-replication-enabled',
+  'tls-(session-.*|prefer-server-ciphers|dh-params-file|cluster)',
+  // Their cluster, which does nothing without cluster-enabled
+  'cluster-(config-file|node-timeout|port|migration-barrier|require-full-coverage|link-sendbuf-limit|blacklist-ttl)',
+  'cluster-(allow-.*|(replica|slave)-.*|announce-(bus-port|tls-port|hostname|human-nodename|client-.*))',
+  'cluster-(preferred-endpoint-type|slot-stats-enabled|compatibility-sample-ratio)',
+  // The threads and the collector of their search
+  'search-(_.*|workers.*|threads|min-operation-workers|fork-gc-.*|gc-scan-size|no-gc|no-mem-pools|bg-index-sleep-gap)',
+  'search-(max-doctablesize|tiered-hnsw-buffer-limit|union-iterator-heap|vss-max-resize|raw-docid-encoding)',
+  'search-(partial-indexed-docs|topology-validation-timeout)',
+];
+const IS_TUNING = new RegExp(`^(${TUNING.join('|')})$`);
+
+/** Settings that matter, each with the one value that says what respjson does. */
+const FIXED = new Map([
+  ['daemonize', 'no'],
+  ['cluster-enabled', 'no'],
+  ['aclfile', ''],
+  ['acl-pubsub-default', 'resetchannels'],
+  ['bind-source-addr', ''],
+  ['socket-mark-id', '0'],
+  ['tls-protocols', 'TLSv1.2 TLSv1.3'],
+  ['shutdown-on-sigint', 'default'],
+  ['shutdown-on-sigterm', 'default'],
+  ['replica-announced', 'yes'],
+  ['replica-ignore-maxmemory', 'yes'],
+  ['slave-ignore-maxmemory', 'yes'],
+  ['replica-ignore-disk-write-errors', 'no'],
+  ['propagation-error-behavior', 'ignore'],
+  ['import-mode', 'no'],
+  ['search-on-timeout', 'fail'],
+  ['search-min-stem-len', '4'],
+  ['search-ext-load', ''],
+  ['search-friso-ini', ''],
+]);
+
+/** Settings that are not supported, and the clients' words for ours, each with the setting to use. */
+const ALTERNATIVES = new Map([
+  ['cluster-enabled', 'cluster-shard'],
+  ['rename-command', 'user'],
+  ['aclfile', 'user'],
+  ['acl-pubsub-default', 'user'],
+  ['tls-ca-cert-dir', 'tls-ca-cert-file'],
+  ['tls-client-cert-file', 'tls-cert-file'],
+  ['tls-client-key-file', 'tls-key-file'],
+  ['tls-client-key-file-pass', 'tls-key-file-pass'],
+  ['host', 'bind'],
+  ['password', 'requirepass'],
+]);
+
+export function isWithoutEffect(name: string, words: readonly string[]): boolean {
+  const lowerName = name.toLowerCase();
+  return IS_TUNING.test(lowerName) || FIXED.get(lowerName)?.toLowerCase() === words.join(' ').toLowerCase();
+}
+
+/** Why a setting stops the start, or nothing if it is simply unknown. `spell` writes a name as its source does. */
+export function refusalOf(name: string, spell: (name: string) => string): string | undefined {
+  const lowerName = name.toLowerCase();
+  const [alternative, fixed] = [ALTERNATIVES.get(lowerName), FIXED.get(lowerName)];
+  const refusal = `${spell(name)} is not supported`;
+  if (alternative) return `${refusal}. See ${spell(alternative)}.`;
+  if (lowerName === 'daemonize') return `${refusal}: respjson runs in the foreground. Remove it, or set it to no.`;
+  if (fixed !== undefined) return `${refusal}, except as "${fixed}".`;
+  return /^tls-cipher(s|suites)$/.test(lowerName)
+    ? `${refusal}: give Node --tls-cipher-list in NODE_OPTIONS.`
+    : undefined;
+}
