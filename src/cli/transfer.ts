@@ -1,29 +1,37 @@
 // respjson import and respjson export.
 import { createWriteStream, existsSync, renameSync, rmSync, statSync } from 'node:fs';
+import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
+import { load } from '../base/lazy.js';
 import { tick } from '../base/time.js';
 import { readPath } from '../transfer/files.js';
-import { isProblem, toLine, type Item } from '../transfer/record.js';
+import type { Naming } from '../transfer/interpret.js';
+import type { Outcome } from '../transfer/items.js';
+import { KeyField, parseRecordPath } from '../transfer/paths.js';
+import { indexLine, keyLine } from '../transfer/record.js';
 import { parseUrl, Remote, type Endpoint } from '../transfer/remote.js';
+import { readServer } from '../transfer/source.js';
+import { Target } from '../transfer/target.js';
 import { readToolArguments } from './tool-arguments.js';
 
 const PROGRESS_EVERY_MS = 100;
 const SHOWN_PROBLEMS = 100;
-const BATCH_ITEMS = 500;
-const BATCH_BYTES = 4 * 1024 * 1024;
 
 /** Counts, on standard error, so that standard output can carry the data. */
 class Tally {
-  private done = 0;
+  private keys = 0;
+  private indexes = 0;
   private failed = 0;
   private shownTick = 0;
 
   constructor(private readonly verb: string) {}
 
-  add(problem?: string): void {
-    if (problem === undefined) this.done++;
-    else if (++this.failed <= SHOWN_PROBLEMS) this.print(problem);
+  add(outcome: Outcome): void {
+    if (outcome === 'key') this.keys++;
+    else if (outcome === 'index') this.indexes++;
+    else if ('note' in outcome) this.print(outcome.note);
+    else if (++this.failed <= SHOWN_PROBLEMS) this.print(outcome.problem);
     if (!process.stderr.isTTY || tick() < this.shownTick + PROGRESS_EVERY_MS) return;
     this.shownTick = tick();
     process.stderr.write(`\r${this.summary}`);
@@ -34,7 +42,7 @@ class Tally {
     try {
       await transfer();
     } catch (error) {
-      if (this.done + this.failed > 0) this.print(this.summary);
+      if (this.keys + this.indexes + this.failed > 0) this.print(this.summary);
       throw error instanceof OperatorError || error instanceof TypeError ? error : new OperatorError(messageOf(error));
     }
     this.print(this.summary);
@@ -42,10 +50,13 @@ class Tally {
   }
 
   private get summary(): string {
-    return `${this.verb} ${this.done} ${this.done === 1 ? 'key' : 'keys'}, ${this.failed} failed`;
+    const indexes = this.indexes > 0 ? ` and ${this.indexes} ${this.indexes === 1 ? 'index' : 'indexes'}` : '';
+    return `${this.verb} ${this.keys} ${this.keys === 1 ? 'key' : 'keys'}${indexes}, ${this.failed} failed`;
   }
 
-  private print(line: string): void {
+  /** A server's or a file's own words must not steer the terminal. */
+  private print(text: string): void {
+    const line = text.replace(/\p{Cc}/gu, ' ');
     process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}${line}\n`);
   }
 }
@@ -59,55 +70,39 @@ async function withRemote<T>(endpoint: Endpoint, use: (remote: Remote) => Promis
   }
 }
 
-async function store(items: AsyncIterable<Item>, target: Remote, prefix: Buffer, tally: Tally): Promise<void> {
-  let batch: Promise<string | undefined>[] = [];
-  let bytes = 0;
-  const settle = async (): Promise<void> => {
-    for (const problem of await Promise.all(batch)) tally.add(problem);
-    [batch, bytes] = [[], 0];
-    target.checkConnected();
+function namingOf({ key, 'key-field': field, records }: Partial<Record<string, string>>): Naming {
+  if (key !== undefined && (field ?? records) !== undefined)
+    throw new OperatorError(`give either --key or ${field === undefined ? '--records' : '--key-field'}`);
+  return {
+    key,
+    keyField: field === undefined ? undefined : new KeyField(field),
+    records: records === undefined ? undefined : parseRecordPath(records),
   };
-  try {
-    for await (const item of items) {
-      if (isProblem(item)) {
-        batch.push(Promise.resolve(item.problem));
-      } else {
-        const written = target.write({ ...item, key: Buffer.concat([prefix, item.key]) });
-        batch.push(
-          written.then(
-            () => undefined,
-            (error: unknown) => `${item.origin}: ${messageOf(error)}`,
-          ),
-        );
-        bytes += item.value.length;
-      }
-      if (batch.length >= BATCH_ITEMS || bytes >= BATCH_BYTES) await settle();
-    }
-  } finally {
-    await settle();
-  }
 }
 
 export function importData(args: readonly string[]): Promise<number> {
-  const { flags, operands, endpoint } = readToolArguments(args, ['key', 'key-field', 'prefix', 'match'], 1);
+  const { flags, operands, endpoint } = readToolArguments(args, ['key', 'key-field', 'records', 'prefix', 'match'], 1);
   const source = operands.at(0) ?? (process.stdin.isTTY ? undefined : '-');
   if (source === undefined)
     throw new OperatorError('import needs a file, a folder, - or a redis:// URL; see respjson import --help');
   const isUrl = /^rediss?:\/\//.test(source);
-  if (flags.key !== undefined && flags['key-field'] !== undefined)
-    throw new OperatorError('give either --key or --key-field');
-  if (isUrl ? (flags.key ?? flags['key-field']) !== undefined : flags.match !== undefined) {
-    throw new OperatorError('--key and --key-field are for files, and --match is for a redis:// URL');
+  const naming = namingOf(flags);
+  if (isUrl ? (naming.key ?? naming.keyField ?? naming.records) !== undefined : flags.match !== undefined) {
+    throw new OperatorError('--key, --key-field and --records are for files, and --match is for a redis:// URL');
   }
   const tally = new Tally('Imported');
-  const prefix = Buffer.from(flags.prefix ?? '');
   return tally.during(() =>
-    withRemote(endpoint, (target) =>
-      isUrl
-        ? withRemote(parseUrl(source), (origin) => store(origin.read(flags.match), target, prefix, tally))
-        : store(readPath(source, { key: flags.key, keyField: flags['key-field'] }), target, prefix, tally),
-    ),
+    withRemote(endpoint, (remote) => {
+      const target = new Target(remote, Buffer.from(flags.prefix ?? ''), (outcome) => tally.add(outcome));
+      if (!isUrl) return target.store(readPath(source, naming));
+      return withRemote(parseUrl(source), (origin) => target.store(readServer(origin, flags.match)));
+    }),
   );
+}
+
+function writeFile(lines: AsyncIterable<Buffer>, file: string, output: Writable): Promise<void> {
+  if (!/\.gz$/i.test(file)) return pipeline(lines, output);
+  return pipeline(lines, (load('node:zlib') as typeof import('node:zlib')).createGzip(), output);
 }
 
 export function exportData(args: readonly string[]): Promise<number> {
@@ -115,9 +110,16 @@ export function exportData(args: readonly string[]): Promise<number> {
   const [file = '-'] = operands;
   const tally = new Tally('Exported');
   async function* lines(remote: Remote): AsyncGenerator<Buffer> {
-    for await (const item of remote.read(flags.match)) {
-      tally.add(isProblem(item) ? item.problem : undefined);
-      if (!isProblem(item)) yield toLine(item);
+    for await (const item of readServer(remote, flags.match)) {
+      if ('key' in item) {
+        yield keyLine(item);
+        if (!item.hasMore) tally.add('key');
+      } else if ('create' in item) {
+        yield indexLine(item);
+        tally.add('index');
+      } else {
+        tally.add(item);
+      }
     }
   }
   return tally.during(() =>
@@ -127,11 +129,11 @@ export function exportData(args: readonly string[]): Promise<number> {
           if (codeOf(error) !== 'EPIPE') throw error;
         });
       }
-      if (existsSync(file) && !statSync(file).isFile()) return pipeline(lines(remote), createWriteStream(file));
+      if (existsSync(file) && !statSync(file).isFile()) return writeFile(lines(remote), file, createWriteStream(file));
       // An export that fails must not replace an earlier one.
       const partial = `${file}.partial`;
       try {
-        await pipeline(lines(remote), createWriteStream(partial, { flush: true }));
+        await writeFile(lines(remote), file, createWriteStream(partial, { flush: true }));
         renameSync(partial, file);
       } finally {
         rmSync(partial, { force: true });

@@ -4,95 +4,82 @@ import { basename, join, sep } from 'node:path';
 import { Byte } from '../base/ascii.js';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
-import { ByteSink } from '../base/sink.js';
-import { JsonError, writeCanonical } from '../value/canonical.js';
-import { kernelFor } from '../value/kernels.js';
-import { membersOf, stringOf, trim } from './members.js';
-import { fromMembers, isExported, type Item, type KeyRecord } from './record.js';
-import { items, lines, normalized, peek, UnreadableText, whole, type Piece } from './text.js';
+import { trim } from '../types/exported/members.js';
+import { jsonErrorIn, otherFormatOf, preambleOf } from './causes.js';
+import { Interpreter, namesItself, wrapperHint, type Naming } from './interpret.js';
+import type { Item } from './items.js';
+import { firstValues, values, whole, type Piece } from './pieces.js';
+import { normalized, peek, UnreadableText } from './text.js';
+import { firstItem, NoRecords, unwrapped } from './wrapper.js';
 
-const DATA_FILE = /\.(json|jsonl|ndjson)$/i;
-const LINES_FILE = /\.(jsonl|ndjson)$/i;
+const DATA_FILE = /\.(json|jsonl|ndjson)(\.gz)?$/i;
+const LINES_FILE = /\.(jsonl|ndjson)(\.gz)?$/i;
+const DOCUMENT_FILE = /\.json(\.gz)?$/i;
+/** The start of a file, by which its layout is told. */
+const HEAD_BYTES = 4 * MIB;
 
-export interface Naming {
-  readonly key?: string;
-  readonly keyField?: string;
-}
+type Layout = 'document' | 'lines' | 'values' | 'array';
 
-function checkJson(text: Buffer): void {
-  if ((kernelFor(text.length)?.canonicalize(text, 0, text.length) ?? -1) < 0) writeCanonical(new ByteSink(), text);
-}
-
-function keyFrom(members: ReadonlyMap<string, Buffer> | undefined, field: string): string {
-  if (!members) throw new Error(`it is not an object, so it has no "${field}"`);
-  const text = members.get(field);
-  if (!text) throw new Error(`it has no member "${field}"`);
-  const key = stringOf(text) ?? (/^-?\d/.test(text.toString()) ? text.toString() : '');
-  if (key === '') throw new Error(`"${field}" must be a number or a string that is not empty`);
-  return key;
-}
-
-function toRecord(text: Buffer, origin: string, { key, keyField }: Naming, defaultKey: string | undefined): KeyRecord {
-  const members = key === undefined ? membersOf(text) : undefined;
-  if (members && keyField === undefined && isExported(members)) {
-    const record = fromMembers(members, origin);
-    if (record.type === 'json') checkJson(record.value);
-    return record;
-  }
-  checkJson(text);
-  const name = key ?? (keyField === undefined ? defaultKey : keyFrom(members, keyField));
-  if (name === undefined)
-    throw new Error('it is not a line of an export; say which member is its key with --key-field, or give --key');
-  return { origin, key: Buffer.from(name), type: 'json', value: text, isComplete: false };
-}
-
-function toItem({ text, line, item }: Piece, source: string, naming: Naming, defaultKey: string | undefined): Item {
-  const place = (linesIn = 0): string => `${source} line ${line + linesIn}${item ? `, item ${item}` : ''}`;
-  if (!text) return { problem: `${place()}: it is missing` };
-  try {
-    return toRecord(text, place(), naming, defaultKey);
-  } catch (error) {
-    if (!(error instanceof JsonError)) return { problem: `${place()}: ${messageOf(error)}` };
-    const hint = error.reason === 'invalid unicode code point' ? '; save the file as UTF-8' : '';
-    return { problem: `${place(error.line - 1)}: ${error.reason} at column ${error.column}${hint}` };
-  }
-}
-
-/** In one document, an object at the start of the second line would have to follow a colon or a bracket. */
+/** In one document, an object at the start of the second line would have to follow a colon, a comma or a bracket. */
 function looksLikeLines(head: Buffer): boolean {
-  return /^\s*\{[^\n]*[^\s:[,]\s*\n[ \t]*\{/.test(
-    head
-      .toString('latin1')
-      .replace(/[ \t]+/g, ' ')
-      .replace(/\n\s+/g, '\n'),
-  );
+  const text = trim(head);
+  const end = text.indexOf(Byte.LineFeed);
+  if (end < 0 || text[0] !== Byte.OpenBrace || trim(text.subarray(end))[0] !== Byte.OpenBrace) return false;
+  return !/[:[,]/.test(String.fromCharCode(trim(text.subarray(0, end)).at(-1) ?? 0));
 }
 
-/** Without a default key, a text that could be one document or one line is a line. */
+function layoutOf(head: Buffer, source: string, { key, keyField, records }: Naming, hasDefaultKey: boolean): Layout {
+  if (key !== undefined) return 'document';
+  if (records) return 'array';
+  const isLinesFile = LINES_FILE.test(source);
+  const [first, second] = firstValues(head) as Iterable<Piece | undefined>;
+  if (first?.text?.[0] === Byte.OpenBracket && !(isLinesFile && second)) {
+    if (keyField || namesItself(firstItem(head)?.text)) return 'array';
+  }
+  if (isLinesFile || looksLikeLines(head)) return 'lines';
+  if (!first) return hasDefaultKey ? 'document' : 'lines';
+  if (hasDefaultKey && !keyField && !(second && namesItself(first.text))) return 'document';
+  return second || (keyField && first.text?.includes(Byte.LineFeed)) || head.length >= HEAD_BYTES
+    ? 'values'
+    : 'document';
+}
+
+function piecesOf(stream: AsyncIterable<Buffer>, layout: Layout, { records }: Naming): AsyncGenerator<Piece> {
+  if (layout === 'array') return unwrapped(stream, records);
+  return layout === 'document' ? whole(stream) : values(stream, layout === 'lines');
+}
+
+/** A comment or a fence spoils only its own line where lines follow it. Anything else would fail on every line. */
+function checkStart(head: Buffer, source: string, { records }: Naming): void {
+  const hasLines = !records && (LINES_FILE.test(source) || /^\{.*\}$/m.test(head.toString('latin1', 0, MIB)));
+  const problem =
+    otherFormatOf(head) ?? (hasLines && !/^\[/m.test(head.toString('latin1', 0, MIB)) ? undefined : preambleOf(head));
+  if (problem) throw new UnreadableText(`line 1: ${problem}`);
+}
+
 async function* readStream(
   raw: AsyncIterable<Buffer>,
   source: string,
   naming: Naming,
   defaultKey?: string,
 ): AsyncGenerator<Item, void> {
+  let head: Buffer = Buffer.alloc(0);
   try {
-    const [head, stream] = await peek(normalized(raw), 4 * MIB);
-    const start = trim(head);
-    const isOneLine = !start.includes(Byte.LineFeed);
-    const isArray = naming.keyField !== undefined && start[0] === Byte.OpenBracket && !LINES_FILE.test(source);
-    const isUnnamed = defaultKey === undefined && (isOneLine || naming.keyField === undefined);
-    const isLines = naming.key === undefined && (LINES_FILE.test(source) || looksLikeLines(head) || isUnnamed);
-    for await (const piece of (isArray ? items : isLines ? lines : whole)(stream)) {
-      yield toItem(piece, source, naming, isLines ? undefined : defaultKey);
-    }
+    let stream: AsyncIterable<Buffer>;
+    [head, stream] = await peek(normalized(raw), HEAD_BYTES);
+    checkStart(head, source, naming);
+    const layout = layoutOf(head, source, naming, defaultKey !== undefined);
+    const interpreter = new Interpreter(source, naming, layout === 'document' ? defaultKey : undefined);
+    for await (const piece of piecesOf(stream, layout, naming)) yield* interpreter.itemsOf(piece);
   } catch (error) {
     if (!(error instanceof UnreadableText) && !codeOf(error)) throw error;
-    yield { problem: `${source}${messageOf(error).startsWith('line ') ? '' : ':'} ${messageOf(error)}` };
+    const hint = error instanceof NoRecords && !jsonErrorIn(head) ? (wrapperHint(head) ?? '') : '';
+    yield { problem: `${source}${messageOf(error).startsWith('line ') ? '' : ':'} ${messageOf(error)}${hint}` };
   }
 }
 
 function readFile(path: string, name: string, naming: Naming): AsyncGenerator<Item, void> {
-  const defaultKey = /\.json$/i.test(name) ? name.slice(0, -'.json'.length).replaceAll(sep, '/') : undefined;
+  const defaultKey = DOCUMENT_FILE.test(name) ? name.replace(DOCUMENT_FILE, '').replaceAll(sep, '/') : undefined;
   return readStream(createReadStream(path), path, naming, defaultKey);
 }
 

@@ -1,30 +1,18 @@
-// One key on its way in or out, and its form as a line of an export:
+// The lines of an export. docs/import.md describes them.
 //
 //   {"key":"user:1","type":"json","db":3,"expiresAt":4102444800000,"value":{"id":1}}
-//
-// A key or a string that is not UTF-8 stands in `keyBase64` or `valueBase64`.
+//   {"key":"queue","type":"list","part":1,"more":true,"value":["a","b"]}
+//   {"index":"users","create":["ON","JSON","SCHEMA","$.id","NUMERIC"],"aliases":["people"]}
 import { isUtf8 } from 'node:buffer';
 import { lazy, load } from '../base/lazy.js';
+import type { ExportedForm } from '../types/exported/form.js';
+import { stringOf } from '../types/exported/members.js';
+import { arrayText, bytesOf, fromBase64, objectText, requireItems, textOfBytes } from '../types/exported/texts.js';
+import { EXPORTED_FORMS } from '../types/table.js';
 import { MAX_INT64 } from '../value/number-text.js';
-import { stringOf } from './members.js';
+import type { IndexRecord, KeyRecord } from './items.js';
 
-export interface KeyRecord {
-  /** Where it came from, for a message. */
-  readonly origin: string;
-  readonly key: Buffer;
-  readonly type: 'json' | 'string';
-  readonly value: Buffer;
-  readonly db?: number;
-  readonly expiresAt?: bigint;
-  /** It says all about its key, so it replaces the type and the expiry too. */
-  readonly isComplete: boolean;
-}
-
-export type Item = KeyRecord | { readonly problem: string };
-
-export function isProblem(item: Item): item is { readonly problem: string } {
-  return 'problem' in item;
-}
+export type Members = ReadonlyMap<string, Buffer>;
 
 const TEXT = { type: 'string' } as const;
 const INTEGER = { type: 'integer' } as const;
@@ -34,9 +22,12 @@ const FIELDS = {
   type: TEXT,
   db: INTEGER,
   expiresAt: INTEGER,
+  part: INTEGER,
+  more: { type: 'boolean' } as const,
   value: TEXT,
   valueBase64: TEXT,
 };
+const INDEX_FIELDS = ['index', 'create', 'alter', 'aliases'];
 
 const stringify = lazy(() =>
   (load('fast-json-stringify') as typeof import('fast-json-stringify'))({ type: 'object', properties: FIELDS }),
@@ -46,55 +37,90 @@ function asField(name: string, bytes: Buffer): Record<string, string> {
   return isUtf8(bytes) ? { [name]: bytes.toString() } : { [`${name}Base64`]: bytes.toString('base64') };
 }
 
-export function toLine({ key, type, db, expiresAt, value }: KeyRecord): Buffer {
+export function keyLine({ key, form, db, expiresAt, part, hasMore, value }: KeyRecord): Buffer {
   const envelope = stringify()({
     ...asField('key', key),
-    type,
+    type: form.name,
     db,
     expiresAt,
-    ...(type === 'string' && asField('value', value)),
+    part,
+    more: hasMore || undefined,
+    ...(form.isBytes && asField('value', value)),
   });
-  if (type === 'string') return Buffer.from(`${envelope}\n`);
+  if (form.isBytes) return Buffer.from(`${envelope}\n`);
   return Buffer.concat([Buffer.from(`${envelope.slice(0, -1)},"value":`), value, Buffer.from('}\n')]);
 }
 
-/** Whether an object is meant as a line of an export. */
-export function isExported(members: ReadonlyMap<string, Buffer>): boolean {
-  const has = (name: string): boolean => members.has(name) || members.has(`${name}Base64`);
-  const type = stringOf(members.get('type'));
-  return (
-    has('key') &&
-    has('value') &&
-    (type === 'json' || type === 'string') &&
-    [...members.keys()].every((name) => Object.hasOwn(FIELDS, name))
-  );
+export function indexLine({ name, create, alters, aliases }: IndexRecord): Buffer {
+  const list = (words: readonly Buffer[]): string => arrayText(words.map(textOfBytes));
+  const text = objectText({
+    index: textOfBytes(name),
+    create: list(create),
+    alter: alters.length > 0 ? arrayText(alters.map(list)) : undefined,
+    aliases: aliases.length > 0 ? list(aliases) : undefined,
+  });
+  return Buffer.from(`${text}\n`);
 }
 
-/** Takes members that are `isExported`. Throws if one has the wrong type. A document is not checked. */
-export function fromMembers(members: ReadonlyMap<string, Buffer>, origin: string): KeyRecord {
-  const bytesOf = (name: string): Buffer => {
-    const isEncoded = !members.has(name);
-    const text = stringOf(members.get(isEncoded ? `${name}Base64` : name));
-    if (text === undefined || (isEncoded && !/^[\w+/=-]*$/.test(text)))
-      throw new Error(`"${name}" must be a string, or "${name}Base64" base64`);
-    return Buffer.from(text, isEncoded ? 'base64' : 'utf8');
-  };
-  const integerOf = (name: string): bigint | undefined => {
-    const text = members.get(name)?.toString();
-    if (text !== undefined && !(/^\d{1,19}$/.test(text) && BigInt(text) <= MAX_INT64))
-      throw new Error(`"${name}" must be a whole number of at most 63 bits`);
-    return text === undefined ? undefined : BigInt(text);
-  };
-  const type = stringOf(members.get('type')) as KeyRecord['type'];
-  const value = (type === 'json' ? members.get('value') : undefined) ?? bytesOf('value');
-  const db = integerOf('db');
+/** The form of the key that an object stands for, if it is meant as a line of an export. */
+export function exportedFormOf(members: Members): ExportedForm | undefined {
+  const has = (name: string): boolean => members.has(name) || members.has(`${name}Base64`);
+  if (!has('key') || !has('value') || [...members.keys()].some((name) => !Object.hasOwn(FIELDS, name)))
+    return undefined;
+  const name = stringOf(members.get('type'));
+  return [...EXPORTED_FORMS.values()].find((form) => form.name === name);
+}
+
+export function integerIn(members: Members, name: string): bigint | undefined {
+  const text = members.get(name)?.toString().replace(/\.0+$/, '');
+  if (text !== undefined && !(/^\d{1,19}$/.test(text) && BigInt(text) <= MAX_INT64))
+    throw new Error(`"${name}" must be a whole number of at most 63 bits`);
+  return text === undefined ? undefined : BigInt(text);
+}
+
+export function numberIn(members: Members, name: string): number | undefined {
+  return members.has(name) ? Number(integerIn(members, name)) : undefined;
+}
+
+export function bytesIn(members: Members, name: string): Buffer {
+  const text = stringOf(members.get(name));
+  const bytes = text === undefined ? fromBase64(members.get(`${name}Base64`)) : Buffer.from(text);
+  if (!bytes) throw new Error(`"${name}" must be a string, or "${name}Base64" base64`);
+  return bytes;
+}
+
+/** Throws if a member has the wrong type. The value is not checked. */
+export function keyFrom(members: Members, form: ExportedForm, origin: string): KeyRecord {
+  const [part, more] = [numberIn(members, 'part'), members.get('more')?.toString()];
+  if (part === undefined ? more !== undefined : !form.paging || !/^(true|false)$/.test(more ?? 'false'))
+    throw new Error('"part" is for a collection, and "more" is true or false beside it');
   return {
     origin,
-    key: bytesOf('key'),
-    type,
-    value,
-    db: db === undefined ? db : Number(db),
-    expiresAt: integerOf('expiresAt'),
+    key: bytesIn(members, 'key'),
+    form,
+    value: (form.isBytes ? undefined : members.get('value')) ?? bytesIn(members, 'value'),
+    db: numberIn(members, 'db'),
+    expiresAt: integerIn(members, 'expiresAt'),
+    part,
+    hasMore: more === 'true',
     isComplete: true,
+  };
+}
+
+export function isIndexLine(members: Members): boolean {
+  const hasSchema = /^\[.*"schema"/is.test(members.get('create')?.toString() ?? '');
+  return hasSchema && members.has('index') && [...members.keys()].every((name) => INDEX_FIELDS.includes(name));
+}
+
+/** Takes the members of valid JSON. A line holds arguments and no commands, so a file can make a server do nothing else. */
+export function indexFrom(members: Members, origin: string): IndexRecord {
+  const list = (name: string): Buffer[] => (members.has(name) ? requireItems(members.get(name), `"${name}"`) : []);
+  const words = (texts: Buffer[]): Buffer[] => texts.map((text) => bytesOf(text, 'an argument'));
+  return {
+    origin,
+    name: bytesOf(members.get('index'), '"index"'),
+    create: words(list('create')),
+    alters: list('alter').map((text) => words(requireItems(text, 'an item of "alter"'))),
+    aliases: words(list('aliases')),
   };
 }

@@ -1,15 +1,11 @@
 // A running server or cluster, as import and export see it. It may be respjson or Redis.
 import type { Redis } from 'ioredis';
-import { binaryText } from '../base/bytes.js';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { load } from '../base/lazy.js';
 import { slotOf } from '../cluster/slots.js';
-import { JSON_TYPE_NAME } from '../rdb/format.js';
-import { quote } from '../resp/words.js';
-import type { Item, KeyRecord } from './record.js';
+import type { Ask, Words } from '../types/exported/form.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
-const SCAN_COUNT = 200;
 
 export interface Endpoint {
   readonly host: string;
@@ -76,34 +72,41 @@ export async function connectTo(endpoint: Endpoint, db = 0): Promise<Redis> {
   }
 }
 
-type Words = readonly [name: string, ...args: (Buffer | string)[]];
+function askerOf(client: Redis): Ask {
+  return ([name, ...args]) => client.callBuffer(name, args);
+}
 
-/** Runs commands as one transaction, and returns their replies as bytes. Throws the first error. */
-async function atomically(client: Redis, commands: readonly Words[]): Promise<unknown[]> {
+/** Runs commands as one transaction, and returns their replies, or none if a watched key has changed. Throws the first error. */
+export async function atomically(ask: Ask, commands: readonly Words[]): Promise<unknown[]> {
   const framed: Words[] = [['multi'], ...commands, ['exec']];
-  const replies = await Promise.all(framed.map(([name, ...args]) => client.callBuffer(name, ...args)));
-  const results = replies.at(-1) as unknown[];
+  const results = ((await Promise.all(framed.map(ask))).at(-1) ?? []) as unknown[];
   const failure = results.find((result) => result instanceof Error);
   if (failure) throw failure;
   return results;
 }
 
-export class Remote {
-  private readonly clients = new Map<string, Promise<Redis>>();
-  private readonly opened: Redis[] = [];
-  /** The primaries, and in a cluster the one of each slot. */
-  private nodes: Endpoint[];
-  private readonly bySlot: Endpoint[] = [];
-  private hasExpireTime = true;
+export function isUnknownCommand(error: unknown): boolean {
+  return /unknown (sub)?command/i.test(messageOf(error));
+}
 
-  private constructor(private readonly endpoint: Endpoint) {
+export class Remote {
+  private readonly clients = new Map<string, Promise<Ask>>();
+  private readonly opened: Redis[] = [];
+  /** In a cluster, the primary of each slot. */
+  private readonly bySlot: Endpoint[] = [];
+  /** The primaries. */
+  nodes: readonly Endpoint[];
+  hasExpireTime = true;
+
+  private constructor(readonly endpoint: Endpoint) {
     this.nodes = [endpoint];
   }
 
   static async open(endpoint: Endpoint): Promise<Remote> {
     const remote = new Remote(endpoint);
     try {
-      const client = await remote.clientOf(endpoint, 0);
+      await remote.askAt(endpoint, 0);
+      const [client] = remote.opened;
       remote.hasExpireTime = !/redis_version:[1-6]\./.test(await client.info('server').catch(() => ''));
       const ranges = await client.cluster('SLOTS').catch(() => []);
       const byName = new Map<string, Endpoint>();
@@ -122,6 +125,10 @@ export class Remote {
     }
   }
 
+  get isCluster(): boolean {
+    return this.bySlot.length > 0;
+  }
+
   checkConnected(): void {
     if (this.opened.some(({ status }) => status === 'end'))
       throw new OperatorError('the connection to the server was lost');
@@ -131,76 +138,20 @@ export class Remote {
     for (const client of this.opened) client.disconnect();
   }
 
-  async write({ key, type, value, db, expiresAt, isComplete }: KeyRecord): Promise<void> {
-    const client = await this.clientOf(this.bySlot.at(slotOf(key)) ?? this.endpoint, db ?? this.endpoint.db ?? 0);
-    const set: Words = type === 'json' ? ['JSON.SET', key, '$', value] : ['SET', key, value];
-    if (!isComplete) await client.call(set[0], ...set.slice(1));
-    else
-      await atomically(client, [
-        ['DEL', key],
-        set,
-        ...(expiresAt === undefined ? [] : [['PEXPIREAT', key, String(expiresAt)] as const]),
-      ]);
+  /** The server that has a key, or an index of that name. */
+  askFor(name: Buffer, db: number): Promise<Ask> {
+    return this.askAt(this.bySlot.at(slotOf(name)) ?? this.endpoint, db);
   }
 
-  /** Each key is read as of one instant, but the keys are not all read at the same one. */
-  async *read(pattern = '*'): AsyncGenerator<Item> {
-    for (const node of this.nodes) {
-      for (const db of await this.databasesOf(node)) {
-        const client = await this.clientOf(node, db);
-        let cursor = '0';
-        do {
-          const [next, keys] = await client.scanBuffer(cursor, 'MATCH', pattern, 'COUNT', SCAN_COUNT);
-          const found = await Promise.all(keys.map((key) => this.readKey(client, key, db)));
-          yield* found.filter((item) => item !== undefined);
-          cursor = next.toString();
-        } while (cursor !== '0');
-      }
-    }
-  }
-
-  private async databasesOf(node: Endpoint): Promise<number[]> {
-    if (this.endpoint.db !== undefined) return [this.endpoint.db];
-    const keyspace = await (await this.clientOf(node, 0)).info('keyspace');
-    return [...keyspace.matchAll(/^db(\d+):/gm)].map(([, db]) => Number(db));
-  }
-
-  /** Nothing for a key that has gone since it was listed. */
-  private async readKey(client: Redis, key: Buffer, db: number): Promise<Item | undefined> {
-    const origin = `key ${quote(binaryText(key.subarray(0, 200)))}`;
-    try {
-      const name = await client.type(key);
-      if (name === 'none') return undefined;
-      if (name !== 'string' && name !== JSON_TYPE_NAME)
-        return { problem: `${origin}: the type ${name} is not supported` };
-      const type = name === 'string' ? 'string' : 'json';
-      const [value, time] = await atomically(client, [
-        [type === 'json' ? 'JSON.GET' : 'GET', key],
-        [this.hasExpireTime ? 'PEXPIRETIME' : 'PTTL', key],
-      ]);
-      if (!Buffer.isBuffer(value)) return undefined;
-      const ms = BigInt(String(time));
-      const expiresAt = ms < 0n ? undefined : this.hasExpireTime ? ms : ms + BigInt(Date.now());
-      return {
-        origin,
-        key,
-        type,
-        value,
-        db: db === 0 || this.endpoint.db !== undefined ? undefined : db,
-        expiresAt,
-        isComplete: true,
-      };
-    } catch (error) {
-      this.checkConnected();
-      return { problem: `${origin}: ${messageOf(error)}` };
-    }
-  }
-
-  private clientOf(node: Endpoint, db: number): Promise<Redis> {
+  askAt(node: Endpoint, db: number): Promise<Ask> {
     const name = `${node.host}:${node.port}/${db}`;
-    const client =
-      this.clients.get(name) ?? connectTo(node, db).then((opened) => this.opened[this.opened.push(opened) - 1]);
-    this.clients.set(name, client);
-    return client;
+    const ask =
+      this.clients.get(name) ??
+      connectTo(node, db).then((client) => {
+        this.opened.push(client);
+        return askerOf(client);
+      });
+    this.clients.set(name, ask);
+    return ask;
   }
 }

@@ -1,19 +1,25 @@
-// Reads a file as people and their tools save it, and cuts it into the texts of its records. All of it streams.
-import { Byte, isBlank } from '../base/ascii.js';
-import { Nesting, trim } from './members.js';
+// Reads a file as people and their tools save it, and gives its text in one encoding. It streams.
+import { pipeline, Readable } from 'node:stream';
+import { Byte } from '../base/ascii.js';
+import { codeOf, messageOf } from '../base/errors.js';
+import { load } from '../base/lazy.js';
 
 const UTF8_BOM = Buffer.from([0xef, 0xbb, 0xbf]);
-const GZIP_MAGIC = 0x1f8b;
-const RDB_MAGIC = 'REDIS0';
+const GZIP_MAGIC = Buffer.from([0x1f, 0x8b]);
+/** Enough for the mark of any format, of which tar's comes last. */
+const MARK_BYTES = 262;
 
-/** The text of one record, and the line on which it starts. */
-export interface Piece {
-  /** Absent where an array has a comma with nothing before it. */
-  readonly text: Buffer | undefined;
-  readonly line: number;
-  /** Its number, from 1, if it is an item of an array. Many may share a line. */
-  readonly item?: number;
-}
+const UNPACK = 'unpack it first, as only gzip is read directly';
+/** The marks of files that are no text, in Latin-1. */
+/* eslint-disable no-control-regex */
+const BINARY_FORMATS = new Map([
+  [/^(REDIS0|VALKEY0)/, 'it is an RDB file; name it dump.rdb, and start a server on its directory with --dir'],
+  [/^PK\x03\x04/, `it is a zip archive or a spreadsheet; ${UNPACK}`],
+  [/^(\x28\xb5\x2f\xfd|BZh\d|\xfd7zXZ|7z\xbc\xaf)/, `it is compressed; ${UNPACK}`],
+  [/^[^\0]+\0+.*\0ustar$/s, 'it is a tar archive; unpack it, and import the folder'],
+  [/^(\0\0|..\0\0)/s, 'it is UTF-32 or binary; save it as UTF-8'],
+]);
+/* eslint-enable no-control-regex */
 
 /** Reading cannot go on. */
 export class UnreadableText extends Error {}
@@ -35,21 +41,30 @@ export async function peek(stream: AsyncIterable<Buffer>, bytes: number): Promis
   return [head, whole()];
 }
 
+async function* unzipped(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const [head, stream] = await peek(source, GZIP_MAGIC.length);
+  if (!head.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC)) return yield* stream;
+  const { createGunzip } = load('node:zlib') as typeof import('node:zlib');
+  try {
+    yield* pipeline(Readable.from(stream), createGunzip(), () => undefined) as AsyncIterable<Buffer>;
+  } catch (error) {
+    if (!codeOf(error)?.startsWith('Z_')) throw error;
+    throw new UnreadableText(`its gzip data is damaged or cut short (${messageOf(error)})`);
+  }
+}
+
 /** JSON starts with ASCII, so zero bytes give UTF-16 away even without a mark. */
 function wideEncodingOf(head: Buffer): string | undefined {
   if (head.length < 2) return undefined;
+  const start = head.toString('latin1', 0, MARK_BYTES);
+  for (const [sign, problem] of BINARY_FORMATS) if (sign.test(start)) throw new UnreadableText(problem);
   const mark = head.readUInt16BE();
-  if (mark === GZIP_MAGIC) throw new UnreadableText('it is compressed; pipe it through gunzip');
-  if (head.toString('latin1', 0, RDB_MAGIC.length) === RDB_MAGIC)
-    throw new UnreadableText('it is an RDB file; name it dump.rdb, and start a server on its directory with --dir');
-  if (mark === 0 || (head[2] === 0 && head[3] === 0))
-    throw new UnreadableText('it is UTF-32 or binary; save it as UTF-8');
   return mark === 0xfffe || head[1] === 0 ? 'utf-16le' : mark === 0xfeff || head[0] === 0 ? 'utf-16be' : undefined;
 }
 
 /** UTF-8 without a byte-order mark, and with every line ending as a line feed. */
 export async function* normalized(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const [head, stream] = await peek(source, RDB_MAGIC.length);
+  const [head, stream] = await peek(unzipped(source), MARK_BYTES);
   const encoding = wideEncodingOf(head);
   const decoder = encoding && new TextDecoder(encoding, { fatal: true });
   const decode = (chunk?: Buffer): Buffer => {
@@ -72,65 +87,4 @@ export async function* normalized(source: AsyncIterable<Buffer>): AsyncGenerator
       : chunk;
   }
   decode();
-}
-
-export async function* whole(stream: AsyncIterable<Buffer>): AsyncGenerator<Piece> {
-  const [text] = await peek(stream, Infinity);
-  yield { text, line: 1 };
-}
-
-/** The lines that are not blank. Files that were joined may have a byte-order mark on any of them. */
-export async function* lines(stream: AsyncIterable<Buffer>): AsyncGenerator<Piece> {
-  let parts: Buffer[] = [];
-  let line = 0;
-  const finish = (): Piece[] => {
-    const text = Buffer.concat(parts);
-    parts = [];
-    line++;
-    const content = text.subarray(text.subarray(0, 3).equals(UTF8_BOM) ? 3 : 0);
-    return trim(content).length > 0 ? [{ text: content, line }] : [];
-  };
-  for await (const chunk of stream) {
-    let start = 0;
-    for (let end; (end = chunk.indexOf(Byte.LineFeed, start)) >= 0; start = end + 1) {
-      parts.push(chunk.subarray(start, end));
-      yield* finish();
-    }
-    parts.push(chunk.subarray(start));
-  }
-  yield* finish();
-}
-
-/** The items of the array that the text is. */
-export async function* items(stream: AsyncIterable<Buffer>): AsyncGenerator<Piece> {
-  const nesting = new Nesting();
-  let parts: Buffer[] = [];
-  let line = 1;
-  /** Where the present item starts, or 0 between items. */
-  let itemLine = 0;
-  let item = 1;
-  let state: 'before' | 'inside' | 'after' = 'before';
-  for await (const chunk of stream) {
-    let start = 0;
-    for (let at = 0; at < chunk.length; at++) {
-      const byte = chunk[at];
-      const isStructure = nesting.pass(byte);
-      if (byte === Byte.LineFeed) line++;
-      if (isBlank(byte)) continue;
-      if (state === 'after') throw new UnreadableText(`line ${line}: more follows the array`);
-      if (state === 'before') {
-        state = 'inside';
-      } else if (isStructure && (nesting.depth === 0 || (nesting.depth === 1 && byte === Byte.Comma))) {
-        if (itemLine > 0)
-          yield { text: Buffer.concat([...parts, chunk.subarray(start, at)]), line: itemLine, item: item++ };
-        else if (byte === Byte.Comma) yield { text: undefined, line, item: item++ };
-        [parts, itemLine] = [[], 0];
-        if (nesting.depth === 0) state = 'after';
-      } else if (itemLine === 0) {
-        [start, itemLine] = [at, line];
-      }
-    }
-    if (itemLine > 0) parts.push(chunk.subarray(start));
-  }
-  if (state !== 'after') throw new UnreadableText(`line ${itemLine || line}: the file ends within the array`);
 }

@@ -1,5 +1,6 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { lacks } from '../support/needs.js';
 import { CLI, freePort } from '../support/processes.js';
@@ -60,6 +61,19 @@ test('the stored format of an export imports whole', async () => {
   const fixture = (name: string) => join(import.meta.dirname, '../fixtures', name);
   expect((await runCli(['import', fixture('export-1.jsonl'), '--port', server.port])).code).toBe(0);
   expect(await contentOf(server)).toEqual(JSON.parse(readFileSync(fixture('formats/log-1/expected.json'), 'utf8')));
+});
+
+test('the command takes gzip, a wrapper and a path, and counts indexes', async () => {
+  const [source, target] = [await serve(), await serve()];
+  const page = temporaryFile('page.json.gz', gzipSync('{"total":1,"data":[{"user":{"id":7.0}}]}'));
+  const flags = ['--records', 'data', '--key-field', '$.user.id', '--port', source.port];
+  expect((await runCli(['import', page, ...flags])).output).toBe('Imported 1 key, 0 failed\n');
+  await source.call('FT.CREATE', 'users', 'ON', 'JSON', 'SCHEMA', '$.user.id', 'AS', 'id', 'NUMERIC');
+  const file = join(temporaryDirectory(), 'all.jsonl.gz');
+  expect((await runCli(['export', file, '--port', source.port])).output).toBe('Exported 1 key and 1 index, 0 failed\n');
+  expect(gunzipSync(readFileSync(file)).toString()).toContain('{"key":"7","type":"json","value":{"user":{"id":7.0}}}');
+  expect((await runCli(['import', file, '--port', target.port])).output).toBe('Imported 1 key and 1 index, 0 failed\n');
+  expect(await target.call('FT.SEARCH', 'users', '@id:[7 7]', 'NOCONTENT')).toEqual([1, '7']);
 });
 
 const USERS = {
@@ -179,16 +193,17 @@ test.skipIf(lacks('tmux'))('a terminal shows progress', async () => {
     .toMatch(/\rImported 1 key, 0 failed[^]*Imported 2000 keys, 0 failed/);
 });
 
-test.skipIf(lacks('redis'))('import from Redis takes its strings, and names what it cannot take', async () => {
+test.skipIf(lacks('redis'))('import from Redis takes its keys, and names what it cannot take', async () => {
   const redis = await serveRedis('--requirepass', 'p@ss');
   await sendAll(redis, [
     ['AUTH', 'p@ss'],
     ['SET', 'a', 1],
-    ['HSET', 'h', 'f', 1],
+    ['RPUSH', 'l', 1],
+    ['FUNCTION', 'LOAD', "#!lua name=mine\nredis.register_function('f', function() end)"],
   ]);
   expect(await imported([`redis://:p%40ss@127.0.0.1:${redis.port}`])).toEqual({
     code: 1,
-    output: 'key "h": the type hash is not supported\nImported 1 key, 1 failed\n',
-    keys: { a: '1' },
+    output: 'library "mine": functions are not supported\nImported 2 keys, 1 failed\n',
+    keys: { a: '1', l: ['1'] },
   });
 });

@@ -99,6 +99,8 @@ export const LIST_FORM: ExportedForm = formOf({
 export const SET_FORM: ExportedForm = formOf({
   ...AS_ARRAY,
   name: 'set',
+  // A server's order is one of chance, and equal sets should give equal lines.
+  format: (reply) => AS_ARRAY.format(reply.sort((a, b) => a.compare(b))),
   sizeCommand: 'SCARD',
   addCommand: 'SADD',
   readWhole: (key) => ['SMEMBERS', key],

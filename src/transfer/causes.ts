@@ -1,0 +1,106 @@
+// Says why a text is not JSON, in terms of how it came to be that way.
+import { Byte } from '../base/ascii.js';
+import { ByteSink } from '../base/sink.js';
+import { JsonError, writeCanonical } from '../value/canonical.js';
+import { kernelFor } from '../value/kernels.js';
+
+type Causes = readonly (readonly [sign: RegExp, cause: string])[];
+
+/** How much of a text is looked at, before and after the fault. */
+const CONTEXT_BYTES = 4096;
+
+const COMMENT = [/^(\/\/|\/\*|#)/, 'JSON has no comments; remove this one'] as const;
+const FENCE = [/^(```|~~~)/, 'this is a Markdown fence; keep only the JSON within it'] as const;
+
+/** By how a file starts. */
+const FORMATS: Causes = [
+  [/^<[?!a-z]/i, 'it is XML or HTML, not JSON'],
+  [/^\{\\rtf/, 'it is rich text; save it as plain text'],
+  [/^HTTP\/\d/, 'it starts with the headers of an HTTP reply; keep only the body'],
+  [/^(\*\d+\n\$|(json\.m?set|set|hset|select) \S)/i, 'it holds commands, not JSON; send it with redis-cli --pipe'],
+  [/^(---\s|- \S|[\w-]+:(\n| [^{[]))/, 'it looks like YAML, not JSON; convert it first'],
+  [
+    /^(export |module\.exports|(var|let|const) |[\w.$]+ ?[=(]\s*[{[])/,
+    'it is JavaScript; keep only the JSON within it',
+  ],
+  [
+    /^(sep=.\n|("[^"\n]*"|[^\s"{[#/`][^\n"{[]*?|) ?[,;\t|][^\n{[]*(\n|$))/,
+    'it looks like CSV, not JSON; convert it to JSON Lines first',
+  ],
+];
+
+/** By the word at the fault. */
+const FAULTS: Causes = [
+  COMMENT,
+  FENCE,
+  [/^[+-]?(nan|inf(inity)?)\b(?!\s*:)/i, 'JSON has no NaN or Infinity; write null or a string'],
+  [/^(None|True|False|NULL|TRUE|FALSE)\b/, 'JSON spells these null, true and false'],
+  [/^undefined\b/, 'JSON has no undefined; write null'],
+  [
+    /^(ObjectId|ISODate|Number(Long|Int|Decimal)|UUID|BinData|Timestamp)\(/,
+    "this is the syntax of MongoDB's shell; save with mongoexport",
+  ],
+  [/^u?'/, 'JSON needs double quotes, not single ones'],
+  [/^[“”„‘’]/, 'JSON needs straight quotes, not curly ones'],
+  [/^[\u00a0\u2000-\u200b\u202f\u2060\u3000\ufeff]/, 'this is a no-break space or an invisible character; remove it'],
+  [/^\0/, 'these are zero bytes; the file is damaged or mixes encodings'],
+  [/^(\.\.\.|…)/, 'something was left out here'],
+];
+
+/** By the parser's reason, where the word gives none. */
+const REASONS: Causes = [
+  [/^invalid unicode/, 'save the file as UTF-8'],
+  [/^key must be a string/, 'a name needs double quotes'],
+  [/^control character/, 'a string lacks its closing quote, or holds a raw tab or line break'],
+  [/^invalid escape/, 'a backslash in a string must be doubled'],
+  [/^invalid number/, 'JSON has no leading zeros, and needs a digit on each side of a point'],
+];
+
+function causeAmong(causes: Causes, text: string): string | undefined {
+  return causes.find(([sign]) => sign.test(text))?.[1];
+}
+
+function startOf(head: Buffer): string {
+  return head.toString('utf8', 0, CONTEXT_BYTES).trimStart();
+}
+
+/** What a file is, if its start shows that none of it is JSON. */
+export function otherFormatOf(head: Buffer): string | undefined {
+  return causeAmong(FORMATS, startOf(head));
+}
+
+/** What stands before the JSON of a file, if anything. */
+export function preambleOf(head: Buffer): string | undefined {
+  return causeAmong([COMMENT, FENCE], startOf(head));
+}
+
+export function jsonErrorIn(text: Buffer): JsonError | undefined {
+  try {
+    if ((kernelFor(text.length)?.canonicalize(text, 0, text.length) ?? -1) < 0) writeCanonical(new ByteSink(), text);
+    return undefined;
+  } catch (error) {
+    if (error instanceof JsonError) return error;
+    throw error;
+  }
+}
+
+function offsetOf(text: Buffer, { line, column }: JsonError): number {
+  let start = 0;
+  for (let passed = 1; passed < line; passed++) start = text.indexOf(Byte.LineFeed, start) + 1;
+  return start + Math.max(0, column - 1);
+}
+
+/** The parser's words, and the likely cause. */
+export function describeError(text: Buffer, error: JsonError): string {
+  const at = offsetOf(text, error);
+  const before = text.toString('latin1', Math.max(0, at - CONTEXT_BYTES), at);
+  const rest = /[a-z+-]*$/i.exec(before.slice(-16))?.[0].concat(text.toString('utf8', at, at + CONTEXT_BYTES)) ?? '';
+  const isInString = /^(invalid (unicode|escape)|control character|EOF while parsing a string)/.test(error.reason);
+  let cause = (isInString ? undefined : causeAmong(FAULTS, rest)) ?? causeAmong(REASONS, error.reason);
+  if (error.reason === 'trailing characters' && /^,?\s*[{[]/.test(rest))
+    cause = 'a second value starts here, and only --key-field takes several';
+  else if (error.reason.startsWith('EOF')) cause = /^\s*$/.test(before + rest) ? 'it is empty' : 'it is cut short';
+  else if (error.reason.startsWith('expected value') || error.reason === 'trailing characters')
+    cause ??= `${JSON.stringify(rest.split('\n')[0].slice(0, 24))} is not JSON`;
+  return `${error.reason} at column ${error.column}${cause ? `; ${cause}` : ''}`;
+}

@@ -1,0 +1,52 @@
+// What passes from a file or a server to another.
+import { binaryText } from '../base/bytes.js';
+import { quote } from '../resp/words.js';
+import type { ExportedForm } from '../types/exported/form.js';
+
+/** One key, or one part of a large collection. */
+export interface KeyRecord {
+  /** Where it came from, for a message. */
+  readonly origin: string;
+  readonly key: Buffer;
+  readonly form: ExportedForm;
+  readonly value: Buffer;
+  readonly db?: number;
+  /** Of a key in parts, the last one has this. */
+  readonly expiresAt?: bigint;
+  /** From 1. A whole key has none. */
+  readonly part?: number;
+  readonly hasMore?: boolean;
+  /** It says all about its key, so it replaces the type and the expiry too. */
+  readonly isComplete: boolean;
+}
+
+export interface IndexRecord {
+  readonly origin: string;
+  readonly name: Buffer;
+  /** What follows the name in FT.CREATE, and in each FT.ALTER. */
+  readonly create: readonly Buffer[];
+  readonly alters: readonly (readonly Buffer[])[];
+  readonly aliases: readonly Buffer[];
+}
+
+/** Something that was left out. It makes the exit code 1. */
+export interface Problem {
+  readonly problem: string;
+}
+
+/** Something to know, which is no failure. */
+export interface Note {
+  readonly note: string;
+}
+
+export type Item = KeyRecord | IndexRecord | Problem | Note;
+
+const SHOWN_NAME_BYTES = 200;
+
+/** A name from a server or a file, safe on a terminal. */
+export function shown(name: Buffer): string {
+  return quote(binaryText(name.subarray(0, SHOWN_NAME_BYTES)));
+}
+
+/** What became of an item. */
+export type Outcome = 'key' | 'index' | Problem | Note;

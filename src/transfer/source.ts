@@ -1,0 +1,145 @@
+// Reads all that a server holds, and says what it cannot take.
+import { messageOf } from '../base/errors.js';
+import { MIB } from '../base/limits.js';
+import { PAGE_ITEMS, type Ask, type ExportedForm, type Words } from '../types/exported/form.js';
+import { fieldsOf } from '../types/exported/texts.js';
+import { EXPORTED_FORMS } from '../types/table.js';
+import { readIndexes } from './indexes.js';
+import { shown, type Item, type KeyRecord, type Problem } from './items.js';
+import { atomically, type Endpoint, type Remote } from './remote.js';
+
+const SCAN_COUNT = '200';
+/** A collection with a longer text is written in parts, however few its items. */
+const MAX_WHOLE_BYTES = 16 * MIB;
+/** What PEXPIRETIME and PTTL say of a key that does not exist. */
+const NO_KEY = '-2';
+
+/** A key whose value has yet to be read. */
+type Listed = Pick<KeyRecord, 'origin' | 'key' | 'form' | 'db' | 'isComplete'>;
+
+/** The keys of one database of one server. */
+class DatabaseReader {
+  constructor(
+    private readonly remote: Remote,
+    private readonly ask: Ask,
+    private readonly db: number | undefined,
+    private readonly hasItemExpiries: boolean,
+  ) {}
+
+  async *read(pattern: string): AsyncGenerator<Item> {
+    let cursor = '0';
+    do {
+      const [next, keys] = (await this.ask(['SCAN', cursor, 'MATCH', pattern, 'COUNT', SCAN_COUNT])) as [
+        Buffer,
+        Buffer[],
+      ];
+      for (const found of await Promise.all(keys.map((key) => this.readKey(key)))) {
+        if (found && ('value' in found || 'problem' in found)) yield found;
+        else if (found) yield* this.readParts(found);
+      }
+      cursor = next.toString();
+    } while (cursor !== '0');
+  }
+
+  /** Nothing for a key that has gone since it was listed, and no value for one that is too large for a line. */
+  private async readKey(key: Buffer): Promise<KeyRecord | Listed | Problem | undefined> {
+    const origin = `key ${shown(key)}`;
+    try {
+      const name = String(await this.ask(['TYPE', key]));
+      if (name === 'none') return undefined;
+      const form = [...EXPORTED_FORMS].find(([type]) => type.name === name)?.[1];
+      if (!form) throw new Error(`the type ${name} is not supported`);
+      if (this.hasItemExpiries && (await form.hasItemExpiries?.(this.ask, key)))
+        throw new Error('some of its fields expire, which is not supported');
+      const listed = { origin, key, form, db: this.db, isComplete: true };
+      return await (form.paging ? this.readIfSmall(listed, form.paging) : this.readWhole(listed));
+    } catch (error) {
+      return this.problemOf(origin, error);
+    }
+  }
+
+  private async readIfSmall(
+    listed: Listed,
+    { sizeCommand }: NonNullable<ExportedForm['paging']>,
+  ): Promise<KeyRecord | Listed | undefined> {
+    if (Number(await this.ask([sizeCommand, listed.key])) > PAGE_ITEMS) return listed;
+    try {
+      const record = await this.readWhole(listed);
+      return record && record.value.length > MAX_WHOLE_BYTES ? listed : record;
+    } catch {
+      // A few large items can be too much for one reply. Any other error will come again.
+      return listed;
+    }
+  }
+
+  private async readWhole(listed: Listed): Promise<KeyRecord | undefined> {
+    const { key, form } = listed;
+    const [reply, time] = await atomically(this.ask, [form.readWhole(key), this.expiryCommand(key)]);
+    return time === NO_KEY ? undefined : { ...listed, value: form.textOf(reply), expiresAt: this.expiryOf(time) };
+  }
+
+  /** Nothing else uses the connection meanwhile, so WATCH can tell whether the parts are of one instant. */
+  private async *readParts(listed: Listed): AsyncGenerator<Item> {
+    const { origin, key, form } = listed;
+    let value: Buffer | undefined;
+    let part = 0;
+    try {
+      await this.ask(['WATCH', key]);
+      for await (const next of form.paging?.readParts(this.ask, key) ?? []) {
+        if (value) yield { ...listed, value, part, hasMore: true };
+        [value, part] = [next, part + 1];
+      }
+      const time = await this.ask(this.expiryCommand(key));
+      const isUnchanged = (await atomically(this.ask, [this.expiryCommand(key)])).length > 0;
+      if (time === NO_KEY && part > 1) throw new Error('it was deleted while it was being read');
+      if (!value || time === NO_KEY) return;
+      yield { ...listed, value, part: part > 1 ? part : undefined, expiresAt: this.expiryOf(time) };
+      if (!isUnchanged)
+        yield { note: `${origin} changed while it was being read, so items may be missing or repeated` };
+    } catch (error) {
+      await this.ask(['UNWATCH']).catch(() => undefined);
+      yield this.problemOf(origin, error);
+    }
+  }
+
+  private expiryCommand(key: Buffer): Words {
+    return [this.remote.hasExpireTime ? 'PEXPIRETIME' : 'PTTL', key];
+  }
+
+  private expiryOf(time: unknown): bigint | undefined {
+    const ms = BigInt(String(time));
+    return ms < 0n ? undefined : this.remote.hasExpireTime ? ms : ms + BigInt(Date.now());
+  }
+
+  private problemOf(origin: string, error: unknown): Problem {
+    this.remote.checkConnected();
+    return { problem: `${origin}: ${messageOf(error)}` };
+  }
+}
+
+async function* readKeys(remote: Remote, node: Endpoint, pattern: string): AsyncGenerator<Item> {
+  const only = remote.endpoint.db;
+  const ask = await remote.askAt(node, 0);
+  const info = ask(['INFO', 'keyspace']).then(String);
+  // A user who names the database need not be allowed INFO.
+  const keyspace = await (only === undefined ? info : info.catch(() => ''));
+  const hasItemExpiries = /(subexpiry|keys_with_volatile_items)=[1-9]/.test(keyspace);
+  for (const db of only === undefined ? [...keyspace.matchAll(/^db(\d+):/gm)].map(([, db]) => Number(db)) : [only]) {
+    const named = db === 0 || only !== undefined ? undefined : db;
+    yield* new DatabaseReader(remote, await remote.askAt(node, db), named, hasItemExpiries).read(pattern);
+  }
+}
+
+async function* listFunctions(ask: Ask): AsyncGenerator<Problem> {
+  for (const library of (await ask(['FUNCTION', 'LIST']).catch(() => [])) as unknown[])
+    yield { problem: `library ${shown(fieldsOf(library).get('library_name') as Buffer)}: functions are not supported` };
+}
+
+/** Indexes come first, so that one that skips its initial scan still gets the documents. A pattern takes keys alone. */
+export async function* readServer(remote: Remote, pattern: string | undefined): AsyncGenerator<Item> {
+  if (pattern === undefined && !remote.endpoint.db) {
+    yield* readIndexes(remote);
+    yield* listFunctions(await remote.askAt(remote.nodes[0], 0));
+  }
+  for (const node of remote.nodes) yield* readKeys(remote, node, pattern ?? '*');
+}
