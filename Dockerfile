@@ -10,10 +10,11 @@ RUN node build.js && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
 FROM ${BASE}
 WORKDIR /opt/respjson
+COPY container container
+RUN chmod 755 container/*.sh && container/install.sh
 COPY --from=build /opt/respjson/node_modules node_modules
 COPY --from=build /opt/respjson/dist dist
 COPY package.json LICENSE ./
-RUN ln -s /opt/respjson/dist/cli.js /usr/local/bin/respjson && mkdir /data && chown 1000:1000 /data
 
 # As in the official Redis image, a published port is open to whoever can reach it. See docs/container.md.
 ENV RESPJSON_BIND="* -::*" RESPJSON_PROTECTED_MODE=no RESPJSON_DIR=/data
@@ -22,5 +23,5 @@ USER 1000:1000
 WORKDIR /data
 VOLUME /data
 EXPOSE 6379
-HEALTHCHECK --interval=5s --timeout=5s --start-period=60s CMD ["respjson", "ping"]
-ENTRYPOINT ["respjson"]
+HEALTHCHECK --interval=5s --timeout=5s --start-period=60s CMD ["healthcheck"]
+ENTRYPOINT ["docker-entrypoint.sh"]

@@ -17,7 +17,7 @@ const TOOLS = new Map([
 ]);
 
 /** What the containers that this one stands in for are told to run. */
-const SERVER_NAMES = /^(redis-server|redis-stack-server|respjson)$/;
+const SERVER_NAMES = /(^|\/)(redis|redis-stack|valkey)-server$|^respjson$/;
 
 async function main(given: readonly string[]): Promise<number> {
   const args = SERVER_NAMES.test(given.at(0) ?? '') ? given.slice(1) : given;

@@ -1,3 +1,4 @@
+// The text of --help.
 import { nameOf, SETTING_GROUPS, type Setting } from '../config/settings.js';
 
 const WIDTH = 100;
@@ -16,8 +17,10 @@ const TOOL_HELP = new Map([
   [
     'ping',
     `Usage: respjson ping [options]
+       respjson ping -- [FILE] [--setting value ...]
 
 Exits with 0 if the server answers, even if only to ask for a password.
+The second form finds the server by the arguments that it was started with.
 
 ${CONNECTION}`,
   ],
@@ -25,17 +28,20 @@ ${CONNECTION}`,
     'import',
     `Usage: respjson import SOURCE [options]
 
-SOURCE is a .json file, a JSON Lines file, a folder of those, - for standard input, or a redis:// URL.
-A bad record is reported with its line, the others are imported, and the exit code is 1.
+SOURCE is a file of JSON or JSON Lines, a folder of those, - for standard input, or a redis:// URL.
+A file may be gzipped. An export needs no options, and neither do another tool's key, type, ttl and
+value records. A bad record is reported with its line, the others are imported, and the exit code is 1.
 
   --key NAME          store one document under this key (default: the file's name without .json)
-  --key-field NAME    store each item of an array, or each line, under the value of this member
+  --key-field NAME    store each record under the value of this member, or of this JSONPath
+  --records PATH      the records are the array at this path within the file, such as data.items
   --prefix TEXT       put this before every key
-  --match PATTERN     from a redis:// URL, take only the keys that match
+  --match PATTERN     from a redis:// URL, take only the keys that match, and no indexes
 
 ${CONNECTION}
 Examples:
   respjson import users.json --key-field id --prefix user:
+  respjson import page.json --records results --key-field '$.owner.id'
   respjson import backup.jsonl --port 6380
   respjson import redis://127.0.0.1:6380
 `,
@@ -44,9 +50,10 @@ Examples:
     'export',
     `Usage: respjson export [FILE] [options]
 
-Writes every key as a line of JSON, which import restores exactly. Without FILE, to standard output.
+Writes every index and key as JSON Lines, which import restores. Without FILE, to standard output.
+A FILE that ends in .gz is gzipped.
 
-  --match PATTERN     only the keys that match
+  --match PATTERN     only the keys that match, and no indexes
 
 ${CONNECTION}
 Example:
@@ -72,7 +79,7 @@ Usage:
   respjson [FILE] [--setting value ...]    serve, with settings from a redis.conf-style FILE and flags
   respjson ping                            see whether a server answers
   respjson import SOURCE                   load JSON files, JSON Lines or another server's keys
-  respjson export [FILE]                   write all keys as JSON Lines
+  respjson export [FILE]                   write all keys and indexes as JSON Lines
   respjson check DIR [--repair]            verify a data directory
   respjson --help | --version              each command has a --help of its own
 

@@ -2,6 +2,7 @@
 import { parseArgs } from 'node:util';
 import { messageOf, OperatorError } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
+import type { Settings } from '../config/settings.js';
 import { clientOptions } from '../core/tls.js';
 import { parseUrl, type Endpoint } from '../transfer/remote.js';
 import { readSettings } from './settings.js';
@@ -13,7 +14,7 @@ const CONNECTION_FLAGS = ['url', 'host', 'password', 'unixsocket', ...SETTING_FL
 type ConnectionFlags = Partial<Record<(typeof CONNECTION_FLAGS)[number], string>>;
 
 export interface ToolArguments<Flag extends string> {
-  readonly flags: Partial<Record<Flag, string>>;
+  readonly flags: Partial<Record<Flag, string>> & ConnectionFlags;
   readonly operands: readonly string[];
   readonly endpoint: Endpoint;
 }
@@ -51,6 +52,11 @@ function endpointOf(flags: ConnectionFlags): Endpoint {
     const endpoint = parseUrl(flags.url);
     return { password: flags.password, ...endpoint, tls: endpoint.tls && clientOptions(settings) };
   }
+  return endpointFor(settings, flags);
+}
+
+/** The way to a server that has these settings. */
+export function endpointFor(settings: Settings, flags: ConnectionFlags = {}): Endpoint {
   const { port, tlsPort, bind, requirepass, unixsocket } = settings;
   const path = flags.unixsocket ?? (port === 0 ? unixsocket : '');
   const isSecure = !path && (port === 0 ? tlsPort !== 0 : TLS_FLAGS.some((name) => flags[name] !== undefined));

@@ -124,3 +124,20 @@ test('ping tells whether a server is up', async () => {
     output: expect.stringContaining('ECONNREFUSED'),
   });
 });
+
+test('ping passes after the password has been changed, and finds the port in the arguments of the server', async () => {
+  const { port, call } = await serveCli([...MEMORY_ONLY, '--requirepass', 'old']);
+  await call('AUTH', 'old');
+  await call('CONFIG', 'SET', 'requirepass', 'new');
+  const file = temporaryFile('a.conf', `port ${port}\nrequirepass old`);
+  const results = await Promise.all([
+    runCli(['ping'], withVariables({ RESPJSON_PORT: port, RESPJSON_REQUIREPASS: 'old' })),
+    runCli(['ping', '--', file, '--save', '']),
+  ]);
+  for (const result of results) expect(result).toMatchObject({ code: 0, output: expect.stringContaining('is up') });
+});
+
+test('a dash stands for settings on standard input', async () => {
+  for (const args of [['-'], ['/usr/bin/valkey-server', '--port', 0, '-']])
+    expect((await runCli(args, { input: '\nprot 1' })).output).toContain('standard input line 2: unknown option prot');
+});
