@@ -54,10 +54,12 @@ const signProbe = new DataView(new ArrayBuffer(Float64Array.BYTES_PER_ELEMENT));
 
 /** `printf("%.*g", precision, value)` */
 export function formatGeneral(value: number, precision: number): string {
-  if (precision <= SAFE_DIGITS && Math.abs(value) >= LEAST_PLAIN && Math.abs(value) < 10 ** SAFE_DIGITS) {
+  const isShortestExact = precision <= SAFE_DIGITS || Number.isInteger(value);
+  if (isShortestExact && Math.abs(value) >= LEAST_PLAIN && Math.abs(value) <= Number.MAX_SAFE_INTEGER) {
     const shortest = String(value);
     if (shortest.length <= precision) return shortest;
   }
+  if (Object.is(value, 0)) return '0';
   signProbe.setFloat64(0, value);
   const sign = signProbe.getInt8(0) < 0 ? '-' : '';
   if (!Number.isFinite(value)) return sign + (Number.isNaN(value) ? 'nan' : 'inf');

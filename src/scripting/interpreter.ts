@@ -12,7 +12,7 @@ import { RedisLibrary } from './libraries/redis.js';
 import { pushStruct } from './libraries/struct.js';
 import { Status, Type, TYPE_NAMES } from './lua/c-api.js';
 import { Lua } from './lua/lua.js';
-import { LimitReached, Machine, type Blueprint } from './lua/machine.js';
+import { LimitReached, Machine, type Arena } from './lua/machine.js';
 import type { Constant } from './lua/stack.js';
 import { pushGlobals, seal } from './sandbox.js';
 import type { Script } from './script.js';
@@ -48,8 +48,8 @@ export class Interpreter {
   /** The file and line of the last error that no pcall caught. */
   private errorPosition = '';
 
-  constructor(readonly blueprint: Blueprint) {
-    const lua = (this.lua = new Lua(new Machine(blueprint)));
+  constructor(arena: Arena) {
+    const lua = (this.lua = new Lua(new Machine(arena)));
     this.fields = makeFields(lua);
     this.redis = new RedisLibrary(lua, this.fields);
     this.keysName = lua.constant('KEYS');

@@ -60,7 +60,7 @@ export class ResultWriter {
     else if (!lua.hasFields(-1) || !this.special(depth + 1)) this.array(depth + 1);
     lua.pop();
     // One table can appear in a result any number of times.
-    if (reply.length - this.start > lua.machine.blueprint.heapBytes) throw new LimitReached('memory');
+    if (reply.length - this.start > lua.machine.arena.heapBytes) throw new LimitReached('memory');
   }
 
   private integer(value: number): void {

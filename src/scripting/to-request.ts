@@ -3,7 +3,7 @@ import { Byte } from '../base/ascii.js';
 import { copyBytes } from '../base/bytes.js';
 import { digitCount, writeDigits } from '../base/sink.js';
 import { Request } from '../resp/request.js';
-import { EXACT_DIGITS, formatGeneral, isPlainInteger } from './c-numbers.js';
+import { EXACT_DIGITS, formatGeneral } from './c-numbers.js';
 import { Type } from './lua/c-api.js';
 import { BoundedSink, type Lua } from './lua/lua.js';
 
@@ -68,7 +68,7 @@ export class RequestMaker {
   }
 
   private number(value: number): void {
-    const text = isPlainInteger(value) ? String(value) : formatGeneral(value, EXACT_DIGITS);
+    const text = formatGeneral(value, EXACT_DIGITS);
     const at = this.header(Byte.Dollar, text.length);
     this.frame.text(text);
     this.endArgument(at, at + text.length);

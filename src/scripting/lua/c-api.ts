@@ -37,7 +37,6 @@ export const FIRST_UPVALUE = -10003;
 export const ALL_RESULTS = -1;
 
 export interface CApi {
-  readonly memory: { readonly buffer: ArrayBuffer };
   readonly __indirect_function_table: {
     get(index: number): (...args: number[]) => number;
     /** Returns the index of the first new entry. */

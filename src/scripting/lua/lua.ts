@@ -31,7 +31,7 @@ export class BoundedSink extends ByteSink {
   }
 
   protected override grow(needed: number): void {
-    if (needed > this.machine.blueprint.heapBytes) throw new LimitReached('memory');
+    if (needed > this.machine.arena.heapBytes) throw new LimitReached('memory');
     super.grow(needed);
   }
 }

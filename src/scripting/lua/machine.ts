@@ -4,7 +4,7 @@
 // so the machine must then be thrown away.
 import { readFileSync } from 'node:fs';
 import { ReplyError } from '../../base/errors.js';
-import { load } from '../../base/lazy.js';
+import { lazy, load } from '../../base/lazy.js';
 import { KIB, MIB } from '../../base/limits.js';
 import type { CApi, CFunction, Pointer } from './c-api.js';
 import { meter } from './metering.js';
@@ -12,6 +12,7 @@ import { meter } from './metering.js';
 /** The part of the WebAssembly API in use. Node's own types leave it out. */
 declare const WebAssembly: {
   Module: { new (bytes: Uint8Array): object; imports(module: object): { module: string; name: string }[] };
+  Memory: new (pages: { initial: number; maximum: number }) => { buffer: ArrayBuffer };
   Instance: new (module: object, imports: object) => { exports: unknown };
 };
 
@@ -22,8 +23,9 @@ const REFUEL = { name: '_emscripten_get_now_is_monotonic', index: 5 };
 const FUEL = 50_000;
 const COPIED_BYTES_PER_FUEL = 8;
 const PAGE_BYTES = 64 * KIB;
-/** The binary's constants and C stack, which lie below its heap. */
-const STATIC_BYTES = 4 * MIB + PAGE_BYTES;
+/** What lies below the heap. */
+const VARIABLE_BYTES = 64 * KIB;
+const C_STACK_BYTES = 4 * MIB;
 
 /** Lua calls only WebAssembly functions. This module makes one: (import "" "f" (func (param i32) (result i32))), exported. */
 const ADAPTER = Buffer.from('0061736d01000000' + '01060160017f017f' + '0206010001660000' + '07050101660000', 'hex');
@@ -37,25 +39,24 @@ export class LimitReached extends Error {
   }
 }
 
-/** The compiled code, from which machines start quickly. */
-export class Blueprint {
-  readonly lua: object;
-  readonly adapter: object;
+/** It holds no state, so all servers of a process share it. */
+const compiled = lazy(() => ({
+  lua: new WebAssembly.Module(meter(readFileSync(load.resolve(BINARY)), REFUEL.index)),
+  adapter: new WebAssembly.Module(ADAPTER),
+}));
+
+/**
+ * The memory of one machine at a time. It has its full size at once: untouched pages cost nothing, and a memory that
+ * grew would detach its buffer, after which V8 checks for that on every use of a typed array in the process.
+ */
+export class Arena {
+  readonly memory: { readonly buffer: ArrayBuffer };
 
   constructor(readonly heapBytes: number) {
     if (typeof WebAssembly === 'undefined') throw new ReplyError('ERR scripts need WebAssembly, which is turned off');
-    this.adapter = new WebAssembly.Module(ADAPTER);
-    const pages = Math.ceil((STATIC_BYTES + heapBytes) / PAGE_BYTES);
-    this.lua = new WebAssembly.Module(meter(readFileSync(load.resolve(BINARY)), REFUEL.index, pages));
+    const pages = Math.ceil((VARIABLE_BYTES + C_STACK_BYTES + heapBytes) / PAGE_BYTES);
+    this.memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
   }
-}
-
-let latest: Blueprint | undefined;
-
-/** It holds no state, so the servers of a process share it. */
-export function blueprintFor(heapBytes: number): Blueprint {
-  if (latest?.heapBytes !== heapBytes) latest = new Blueprint(heapBytes);
-  return latest;
 }
 
 export class Machine {
@@ -65,9 +66,9 @@ export class Machine {
   checkLimits: () => void = () => undefined;
   private fuel = FUEL;
 
-  constructor(readonly blueprint: Blueprint) {
-    this.api = new WebAssembly.Instance(blueprint.lua, this.imports()).exports as CApi;
-    this.memory = Buffer.from(this.api.memory.buffer);
+  constructor(readonly arena: Arena) {
+    this.memory = Buffer.from(arena.memory.buffer).fill(0, 0, VARIABLE_BYTES);
+    this.api = new WebAssembly.Instance(compiled().lua, this.imports()).exports as CApi;
     this.api.emscripten_stack_init();
     this.api.__wasm_call_ctors();
   }
@@ -81,7 +82,7 @@ export class Machine {
 
   /** Returns a pointer by which C can call a function. It lasts as long as the machine. */
   pointerTo(f: CFunction): number {
-    const { exports } = new WebAssembly.Instance(this.blueprint.adapter, { '': { f } });
+    const { exports } = new WebAssembly.Instance(compiled().adapter, { '': { f } });
     return this.api.__indirect_function_table.grow(1, (exports as { f: unknown }).f);
   }
 
@@ -125,13 +126,14 @@ export class Machine {
       environ_get: () => 0,
     };
     const imports: Record<string, Record<string, unknown>> = {};
-    for (const { module, name } of WebAssembly.Module.imports(this.blueprint.lua)) {
+    for (const { module, name } of WebAssembly.Module.imports(compiled().lua)) {
       (imports[module] ??= {})[name] =
         provided[name] ??
         (() => {
           throw new Error(`Lua called ${name}, which is outside its sandbox`);
         });
     }
+    imports.env.memory = this.arena.memory;
     return imports;
   }
 }

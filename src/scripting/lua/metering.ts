@@ -5,13 +5,13 @@
 //
 //   if (fuel == 0) fuel = refuel();  fuel -= 1;
 //
-// The memory gets its full size at once. Untouched pages cost nothing, and a memory that grew would detach its
-// buffer, after which V8 checks for that on every use of a typed array in the process.
+// The memory becomes an import, so that the host chooses its size and can use it again.
 import { ByteSink } from '../../base/sink.js';
 
 const HEADER_BYTES = 8;
 
 const enum Section {
+  Import = 2,
   Memory = 5,
   Global = 6,
   Code = 10,
@@ -43,7 +43,8 @@ const enum Op {
 const NO_RESULT = 0x40;
 const I32 = 0x7f;
 const MUTABLE = 1;
-const HAS_MAXIMUM = 1;
+/** env.memory: a memory of any size. */
+const MEMORY_IMPORT = Buffer.from('\x03env\x06memory\x02\x00\x00');
 /** In LEB128, the bit that says another byte follows. */
 const MORE = 0x80;
 
@@ -132,7 +133,7 @@ function meterCode(section: Reader, fuel: number, refuel: number): Buffer {
 }
 
 /** `refuel` is the index of an imported function that takes nothing and returns an integer. */
-export function meter(binary: Buffer, refuel: number, memoryPages: number): Buffer {
+export function meter(binary: Buffer, refuel: number): Buffer {
   const input = new Reader(binary.subarray(HEADER_BYTES));
   const output = new ByteSink();
   output.range(binary, 0, HEADER_BYTES);
@@ -140,8 +141,9 @@ export function meter(binary: Buffer, refuel: number, memoryPages: number): Buff
   while (!input.isDone) {
     const id = input.byte();
     let content = input.sized();
-    if (id === Section.Memory) {
-      content = Buffer.from([1, HAS_MAXIMUM, ...encodeNumber(memoryPages), ...encodeNumber(memoryPages)]);
+    if (id === Section.Memory) continue;
+    if (id === Section.Import) {
+      content = Buffer.from([content[0] + 1, ...content.subarray(1), ...MEMORY_IMPORT]);
     } else if (id === Section.Global) {
       fuel = content[0]; // the number of globals, and so the index of one more
       content = Buffer.from([fuel + 1, ...content.subarray(1), I32, MUTABLE, Op.I32Const, 0, Op.End]);

@@ -151,7 +151,7 @@ export class Stack {
   pushRepeated(index: number, times: number): void {
     const part = this.view(index);
     const length = part.length * Math.max(times, 0);
-    if (length > this.machine.blueprint.heapBytes) throw new LimitReached('memory');
+    if (length > this.machine.arena.heapBytes) throw new LimitReached('memory');
     const whole = this.allocate(length);
     if (length > 0) this.memory.fill(part, whole, whole + length);
     this.api.lua_pushlstring(this.L, whole, length);
