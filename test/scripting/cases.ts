@@ -68,6 +68,17 @@ export const CASES = {
     local c = coroutine.create(function() redis.call('nope') end) local _, e = coroutine.resume(c) return {e.err, redis.call('ping')}
     local t = {} for i = 1, 7000 do t[i] = 'k' .. i end return redis.call('exists', unpack(t))
   `,
+  collections: lines`
+    redis.call('flushall') return {redis.call('hset', 'h', 'a', 1), redis.call('sadd', 's', 5), redis.call('zadd', 'z', 0.5, 'm', 1/0, 'n'), redis.call('xadd', 'x', '1-1', 'f', 'v')}
+    return {redis.call('hgetall', 'h'), redis.call('smembers', 's'), redis.call('zrange', 'z', 0, -1, 'withscores'), redis.call('xread', 'streams', 'x', 0)}
+    redis.setresp(3) return {redis.call('hgetall', 'h'), redis.call('smembers', 's'), redis.call('zrange', 'z', 0, -1, 'withscores'), redis.call('xread', 'streams', 'x', 0)}
+    redis.setresp(3) return {redis.call('hgetall', 'h').map.a, redis.call('smembers', 's').set['5'], redis.call('zscore', 'z', 'm').double * 4}
+    redis.setresp(3) local info = redis.call('info', 'cluster').verbatim_string return {info.format, info.string:sub(1, 9)}
+    return {redis.call('lpop', 'none', 2), redis.call('xread', 'streams', 'x', '$'), redis.call('blmpop', 0, 1, 'none', 'left')}
+    return redis.call('blpop', 'none', 0)
+    return redis.call('xread', 'block', 0, 'streams', 'x', '$')
+    return redis.call('lpush', 'h', 1)
+  `,
   errors: lines`
     return (
     x x⏎

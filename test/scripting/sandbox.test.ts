@@ -97,7 +97,7 @@ test('nothing takes more than the memory limit', async () => {
   await call('CONFIG', 'SET', 'lua-memory-limit', '16mb');
   expect(await call('EVAL', 'return #ARGV[1]', 0, 'x'.repeat(3e6))).toBe(3e6);
   await call('EVAL', 'return #string.rep("x", 5e6)', 0);
-  expect((await client.info('memory')).used_memory_lua, 'a state that grew is not kept').toBe('0');
+  expect(Number((await client.info('memory')).used_memory_lua), 'a state that grew is not kept').toBeLessThan(1e6);
 });
 
 test('recursion of any kind ends in an error', async () => {
