@@ -1,31 +1,20 @@
-// Runs plans on documents. A query goes segment by segment: each turns one list of nodes into the next.
+// Runs plans on documents: the ways in, and the expressions of filters and projections.
 import { ReplyError } from '../base/errors.js';
 import { Outcome, putResult } from '../value/arithmetic.js';
-import { childAt, expectFullVisit, expectSteps, lengthOf, open, sibling } from '../value/children.js';
+import { childAt, expectFullVisit, expectSteps } from '../value/children.js';
 import { putParsed } from '../value/parse.js';
-import type { Store } from '../value/store.js';
 import { releaseTemporaries, temporary, temporaryAt } from '../value/temporaries.js';
 import type { Place } from '../value/undo.js';
 import type { Step } from '../value/unpack.js';
-import { isScanned, itemOf, memberOf, openingViewOf, pushChildren, sizeOf, viewOf } from '../value/views.js';
-import { isContainer, isNumber, isPacked, isTrue, Kind, kindOf, NO_SLOT, tagOf, type Slot } from '../value/word.js';
-import { Context, NOTHING, operandOf, singleOf, type Operand } from './context.js';
+import { openingViewOf, viewOf } from '../value/views.js';
+import { isNumber, isTrue, Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
+import { NOTHING, operandOf, singleOf, type Operand } from './context.js';
 import { booleanOperand, callFunction } from './functions.js';
-import { Matches, NodeStack } from './nodes.js';
-import {
-  Form,
-  isRoot,
-  isStandard,
-  Select,
-  type Comparison,
-  type Expression,
-  type Plan,
-  type Query,
-  type Selector,
-  type Slice,
-} from './plan.js';
+import { Matches } from './nodes.js';
+import { Form, isRoot, isStandard, type Comparison, type Expression, type Plan, type Query } from './plan.js';
 import { compare, relate } from './relations.js';
 import { Scan } from './scan.js';
+import { IN_PLACE, Walker } from './walker.js';
 
 /** The query of a plan, for a command that needs values of the document itself. */
 export function queryOf({ expression }: Plan): Query {
@@ -33,16 +22,7 @@ export function queryOf({ expression }: Plan): Query {
   throw new ReplyError('ERR a projection computes values, so only JSON.GET, JSON.MGET and JSON.RESP accept it');
 }
 
-/** Gives the form of a container in which its children are looked for. */
-export type Entrance = (store: Store, container: Slot) => Slot;
-
-const IN_PLACE: Entrance = (_store, container) => container;
-
-/** With more selectors than this, unpacking a view is quicker than scanning it for each. */
-const MAX_SCANNED_SELECTORS = 8;
-
-export class Evaluator extends Context {
-  private readonly nodes = new NodeStack(this.budget);
+export class Evaluator extends Walker {
   private readonly matches = new Matches(this.store, this.nodes);
   readonly scan: Scan = new Scan(this);
   private root = NO_SLOT;
@@ -57,7 +37,7 @@ export class Evaluator extends Context {
     this.budget.document = root;
     this.begin(plan, root);
     return this.matches.from(
-      query.steps ? this.walk(query.steps, enter) : this.run(query, root, enter),
+      query.steps ? this.walk(query.steps, root, enter) : this.run(query, root, enter),
       plan.mayOverlap,
     );
   }
@@ -133,127 +113,7 @@ export class Evaluator extends Context {
     }
   }
 
-  /** Like `run`, for the most common kind of path. */
-  private walk(steps: readonly Step[], enter: Entrance): number {
-    let slot = this.root;
-    let node = this.nodes.push(slot);
-    for (let taken = 0; taken < steps.length; taken++) {
-      const container = enter === IN_PLACE ? slot : enter(this.store, slot);
-      expectSteps(this.store, container, steps, taken);
-      slot = this.child(container, steps[taken]);
-      if (slot === NO_SLOT) return this.nodes.size;
-      node = this.nodes.push(slot, node);
-    }
-    return node;
-  }
-
-  /** Leaves the matches on top of the stack, and returns the first. */
-  private run({ segments }: Query, start: Slot, enter: Entrance): number {
-    const { nodes, store } = this;
-    let first = nodes.push(start);
-    for (const { isDescent, selectors } of segments) {
-      if (first === nodes.size) break;
-      if (isDescent) {
-        const end = nodes.size;
-        for (let node = first; node < end; node++) this.descend(nodes.slot(node), nodes.parent(node), enter);
-        first = end;
-      }
-      const end = nodes.size;
-      for (let node = first; node < end; node++) {
-        const slot = nodes.slot(node);
-        this.budget.spend(selectors.length);
-        if (!isContainer(kindOf(store, slot))) continue;
-        const container = isPacked(tagOf(store, slot)) ? enter(store, slot) : slot;
-        if (selectors.length > MAX_SCANNED_SELECTORS) open(store, this.chargedInFull(container));
-        for (const selector of selectors) this.apply(selector, container, node);
-      }
-      first = end;
-    }
-    return first;
-  }
-
-  /** Pushes a container and all containers within it, each before its children. */
-  private descend(slot: Slot, parent: number, enter: Entrance): void {
-    const { store } = this;
-    if (!isContainer(kindOf(store, slot))) return;
-    const node = this.nodes.push(slot, parent);
-    const container = isPacked(tagOf(store, slot)) ? enter(store, slot) : slot;
-    if (isScanned(store, container)) {
-      const first = store.temporaries;
-      pushChildren(store, this.charged(container), true);
-      for (let child = first, end = store.temporaries; child < end; child++)
-        this.descend(temporaryAt(store, child), node, enter);
-      return;
-    }
-    expectFullVisit(store, container);
-    const length = lengthOf(store, container);
-    const first = childAt(store, container, 0);
-    this.budget.spend(length + 1);
-    for (let position = 0; position < length; position++) this.descend(sibling(first, position), node, enter);
-  }
-
-  private apply(selector: Selector, container: Slot, node: number): void {
-    if (selector.kind === Select.One) {
-      const child = this.child(container, selector.step);
-      if (child !== NO_SLOT) this.nodes.push(child, node);
-    } else if (selector.kind === Select.Slice) {
-      if (kindOf(this.store, container) === Kind.Array) this.slice(selector, this.chargedInFull(container), node);
-    } else {
-      const condition = selector.kind === Select.Filter ? selector.condition : undefined;
-      if (isScanned(this.store, container)) this.filterText(condition, container, node);
-      else this.filterWords(condition, container, node);
-    }
-  }
-
-  private filterWords(condition: Expression | undefined, container: Slot, node: number): void {
-    const length = lengthOf(this.store, container);
-    const first = childAt(this.store, container, 0);
-    this.budget.spend(length);
-    for (let position = 0; position < length; position++) this.keepIf(condition, sibling(first, position), node);
-  }
-
-  private filterText(condition: Expression | undefined, view: Slot, node: number): void {
-    const { store, nodes } = this;
-    const first = store.temporaries;
-    const before = nodes.size;
-    pushChildren(store, this.charged(view), false);
-    const end = store.temporaries;
-    this.budget.spend((end - first) * 2);
-    for (let child = first; child < end; child++) this.keepIf(condition, temporaryAt(store, child), node);
-    if (nodes.size === before) releaseTemporaries(store, first);
-  }
-
-  private keepIf(condition: Expression | undefined, candidate: Slot, parent: number): void {
-    const { store } = this;
-    const mark = store.temporaries;
-    if (!condition || this.holds(condition, candidate)) this.nodes.push(candidate, parent);
-    if (store.temporaries > mark) releaseTemporaries(store, mark);
-  }
-
-  private child(parent: Slot, step: Step): Slot {
-    const { store } = this;
-    const kind = kindOf(store, parent);
-    if (typeof step !== 'number') return kind === Kind.Object ? memberOf(store, this.charged(parent), step) : NO_SLOT;
-    if (kind !== Kind.Array) return NO_SLOT;
-    const position = step >= 0 ? step : sizeOf(store, parent) + step;
-    if (position < 0 && this.dialect !== 'redis') return NO_SLOT;
-    return itemOf(store, this.charged(parent), Math.max(0, position));
-  }
-
-  private slice({ start, end, stride }: Slice, array: Slot, node: number): void {
-    if (stride === 0) return;
-    const length = lengthOf(this.store, array);
-    const [low, high] = stride > 0 ? [0, length] : [-1, length - 1];
-    const bound = (index: number): number => Math.min(Math.max(index < 0 ? length + index : index, low), high);
-    const from = start === undefined ? (stride > 0 ? low : high) : bound(start);
-    const to = end === undefined ? (stride > 0 ? high : low) : bound(end);
-    for (let position = from; stride > 0 ? position < to : position > to; position += stride) {
-      this.budget.spend(1);
-      this.nodes.push(childAt(this.store, array, position), node);
-    }
-  }
-
-  private holds(expression: Expression, current: Slot): boolean {
+  protected holds(expression: Expression, current: Slot): boolean {
     this.budget.spend(1);
     switch (expression.form) {
       case Form.Comparison:

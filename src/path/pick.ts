@@ -6,9 +6,10 @@ import { print, printName } from '../value/print.js';
 import type { Store } from '../value/store.js';
 import { openingViewOf } from '../value/views.js';
 import { isContainer, Kind, kindOf, type Slot } from '../value/word.js';
-import { queryOf, type Entrance, type Evaluator } from './evaluator.js';
+import { queryOf, type Evaluator } from './evaluator.js';
 import { NO_PARENT } from './nodes.js';
 import type { Plan } from './plan.js';
+import type { Entrance } from './walker.js';
 
 export class Picker {
   private readonly whole = new Set<Slot>();

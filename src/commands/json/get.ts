@@ -6,6 +6,7 @@ import { MAX_VALUE_BYTES } from '../../base/limits.js';
 import { wrongArity } from '../../core/command-table.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
+import { PREFETCHED_KEYS, prefetchKeys } from '../../keyspace/prefetch.js';
 import type { Matches } from '../../path/nodes.js';
 import { Picker } from '../../path/pick.js';
 import { isRoot, type Plan } from '../../path/plan.js';
@@ -165,6 +166,8 @@ function getMany(call: Call): void {
   const mark = store.temporaries;
   reply.array(args.count - 2);
   for (let index = 1; index < args.count - 1; index++) {
+    if ((index - 1) % PREFETCHED_KEYS === 0)
+      prefetchKeys(store, call.database, args.bytes, args, index, args.count - 1);
     const entry = call.find(index);
     const before = reply.length;
     const start = reply.beginBulk();
