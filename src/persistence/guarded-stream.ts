@@ -25,8 +25,6 @@ export class GuardedStream extends CommandStream {
       super.endGroup();
     } catch (error) {
       this.lose(error);
-      this.length = 0;
-      super.endGroup(); // what is recorded after the commit is in no transaction
     }
   }
 

@@ -10,7 +10,7 @@ import type { Keyspace } from '../keyspace/keyspace.js';
 import { Crc64 } from '../rdb/crc64.js';
 import { MAGIC, Opcode, STREAMS_VERSION, WRITTEN_VERSION } from '../rdb/format.js';
 import { writeLength, writeString } from '../rdb/output.js';
-import { KEY_TYPES } from '../types/table.js';
+import { STREAM_TYPE } from '../types/stream.js';
 
 const CHUNK_BYTES = 256 * KIB;
 const MAX_EMIT_BYTES = 4 * CHUNK_BYTES;
@@ -19,8 +19,7 @@ export type AuxFields = Readonly<Record<string, string | number>>;
 
 /** The oldest that holds the data, so that as many servers as possible read it. */
 function versionFor({ databases }: Keyspace): number {
-  const streams = KEY_TYPES.find(({ name }) => name === 'stream');
-  return streams && databases.some((database) => database.countOf(streams) > 0) ? STREAMS_VERSION : WRITTEN_VERSION;
+  return databases.some((database) => database.countOf(STREAM_TYPE) > 0) ? STREAMS_VERSION : WRITTEN_VERSION;
 }
 
 class Encoder {

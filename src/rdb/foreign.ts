@@ -1,4 +1,4 @@
-// The value types of Redis that respjson does not have: what they are called, and how to get past one.
+// What Redis and Valkey store that respjson does not have: what it is called, and how to get past it.
 import { Malformed, ModuleItem, ValueType } from './format.js';
 import type { RdbInput } from './input.js';
 
@@ -19,7 +19,6 @@ const all =
   (...parts: Part[]): Part =>
   (input) =>
     parts.forEach((part) => part(input));
-const lengths = (count: number): Part => all(...new Array<Part>(count).fill(length));
 
 /** A count, and then that many times the parts. */
 function list(...parts: Part[]): Part {
@@ -28,38 +27,14 @@ function list(...parts: Part[]): Part {
   };
 }
 
-/** A length of 253 or more stands for NaN or an infinity. */
-const textScore: Part = (input) => {
-  const size = input.byte();
-  if (size < 253) input.bytes(size);
-};
-
 const time = bytes(8);
-const streamId = bytes(16);
 
-function stream(version: 1 | 2 | 3): Part {
-  const consumer = all(string, time, ...(version === 3 ? [time] : []), list(streamId));
-  const group = all(string, lengths(version === 1 ? 2 : 3), list(streamId, time, length), list(consumer));
-  return all(list(string, string), lengths(version === 1 ? 3 : 8), list(group));
-}
-
-const LAYOUTS: Readonly<Record<string, Readonly<Record<number, Part>>>> = {
-  list: { 1: list(string), 10: string, 14: list(string), 18: list(length, string) },
-  set: { 2: list(string), 11: string, 20: string },
-  zset: { 3: list(string, textScore), 5: list(string, bytes(8)), 12: string, 17: string },
-  hash: {
-    4: list(string, string),
-    9: string,
-    13: string,
-    16: string,
-  },
-  'hash with field expiries': {
-    22: (input) => (input.isValkey ? list(string, string, time) : list(length, string, string))(input),
-    23: string,
-    24: all(time, list(length, string, string)),
-    25: all(time, string),
-  },
-  stream: { 15: stream(1), 19: stream(2), 21: stream(3) },
+/** Redis has two forms, each with a forerunner. Valkey has one, under the code of the first forerunner. */
+const HASHES_WITH_EXPIRIES: Readonly<Partial<Record<number, Part>>> = {
+  22: (input) => (input.isValkey ? list(string, string, time) : list(length, string, string))(input),
+  23: string,
+  24: all(time, list(length, string, string)),
+  25: all(time, string),
 };
 
 function unknownType(code: number): Malformed {
@@ -71,10 +46,10 @@ export function checkCode(input: RdbInput, code: ValueType): void {
   if (input.isValkey && code > ValueType.HashWithExpiries) throw unknownType(code);
 }
 
-export function foreignType(type: number): ForeignType {
-  const name = Object.keys(LAYOUTS).find((candidate) => type in LAYOUTS[candidate]);
-  if (!name) throw unknownType(type);
-  return { name, skip: LAYOUTS[name][type] };
+export function foreignType(code: number): ForeignType {
+  const skip = HASHES_WITH_EXPIRIES[code];
+  if (!skip) throw unknownType(code);
+  return { name: 'hash with field expiries', skip };
 }
 
 /** Passes the rest of a module's value, whose items say what they are. */

@@ -1,70 +1,159 @@
-// SIGKILL under write load. CRASH_ROUNDS=200 gives the long run.
+// SIGKILL under write load, around snapshots and changes of role and settings. CRASH_ROUNDS=200 gives the long run.
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { sendAll } from '../support/random-writes.js';
 import { randomness } from '../support/seed.js';
-import { clientOf, serveCli, temporaryDirectory } from '../support/servers.js';
+import { clientOf, serve, serveCli, temporaryDirectory } from '../support/servers.js';
 
-const ROUNDS = Number(process.env.CRASH_ROUNDS ?? 12);
-const BALLAST_KEYS = 30_000;
+const ROUNDS = Number(process.env.CRASH_ROUNDS ?? 7);
+const BALLAST_KEYS = 10_000;
+const WRITERS = [0, 1, 2, 3];
+
+/** Each turn of a writer moves all of its keys on by one. The first command gives the count. */
+function turnOf(writer: number, count: number, padding: string) {
+  const value = `{"n":${count},"padding":"${padding}"}`;
+  return [
+    ['INCR', `count:${writer}`],
+    ['JSON.NUMINCRBY', `sum:${writer}`, '$.n', 1, 'MKPATH'],
+    ['JSON.MSET', `left:${writer}`, '$', value, `right:${writer}`, '$', value],
+    ['HINCRBY', `hash:${writer}`, 'n', 1],
+    ['SADD', `set:${writer}`, count],
+    ['ZINCRBY', `zset:${writer}`, 1, 'n'],
+    ['RPUSH', `list:${writer}`, count],
+    ['XADD', `stream:${writer}`, '*', 'n', count],
+    ['XREADGROUP', 'GROUP', 'readers', 'one', 'STREAMS', `stream:${writer}`, '>'],
+  ];
+}
+
+async function countsOf({ call }, writer: number) {
+  const counts = await Promise.all([
+    call('GET', `count:${writer}`),
+    call('JSON.MGET', `sum:${writer}`, `left:${writer}`, `right:${writer}`, '.n'),
+    call('HGET', `hash:${writer}`, 'n'),
+    call('SCARD', `set:${writer}`),
+    call('ZSCORE', `zset:${writer}`, 'n'),
+    call('LLEN', `list:${writer}`),
+    call('XLEN', `stream:${writer}`),
+    call('XPENDING', `stream:${writer}`, 'readers').then(([pending]) => pending),
+  ]);
+  return counts.flat().map(Number);
+}
+
+/** Runs the commands of its second argument. Before the one that its first names, it runs out of memory. */
+const SCRIPT = `local replies = {}
+  for i, command in ipairs(cjson.decode(ARGV[2])) do
+    if i == tonumber(ARGV[1]) then string.rep('x', 2^30) end
+    replies[i] = redis.call(unpack(command))
+  end
+  return replies[1]`;
+
+/** What is asked of a server in the midst of the writes. */
+const DURING_WRITES = {
+  nothing: ['PING'],
+  'a snapshot': ['BGSAVE'],
+  'a rewrite': ['BGREWRITEAOF'],
+  'other save rules': ['CONFIG', 'SET', 'save', '1 1', 'appendfsync', 'always'],
+};
 
 test(
-  `${ROUNDS} kills lose no confirmed write and leave no half transaction`,
-  { timeout: ROUNDS * 10_000 },
+  `${ROUNDS} kills lose no confirmed write and leave no half transaction or script`,
+  { timeout: ROUNDS * 20_000 },
   async () => {
     const { below, pick } = randomness();
     const dir = temporaryDirectory();
-    const confirmed = [0, 0, 0, 0];
-    let killedWhileSaving = 0;
+    const confirmed = WRITERS.map(() => 0);
+    const indexes = new Set<string>();
+    const seen = { transactions: 0, scripts: 0, undoneScripts: 0, killsWhileSaving: 0, promotions: 0 };
+
+    async function write(client, writer: number) {
+      for (;;) {
+        const turn = turnOf(writer, confirmed[writer] + 1, 'x'.repeat(below(3000)));
+        const script = (failsAt) =>
+          client.call('EVAL', SCRIPT, 0, failsAt, JSON.stringify(turn.map((words) => words.map(String))));
+        if (writer % 2 === 1 && below(10) === 0) {
+          expect(await script(2 + below(turn.length - 1))).toMatch(/^-ERR Script killed/);
+          seen.undoneScripts++;
+        }
+        const count =
+          writer % 2 === 1 ? await script(0) : (await sendAll(client, [['MULTI'], ...turn, ['EXEC']])).at(-1)[0];
+        expect(count).toBe(confirmed[writer] + 1);
+        confirmed[writer] = count;
+        seen[writer % 2 === 1 ? 'scripts' : 'transactions']++;
+      }
+    }
+
+    /** Another server takes the data over, adds to it, and hands it back in a full sync. */
+    async function handOver(server, waitsForLink: boolean) {
+      const other = await serve({ replicaof: `127.0.0.1 ${server.port}` });
+      const isLinked = async ({ client }) => (await client.info('replication')).master_link_status === 'up';
+      await expect.poll(() => isLinked(other)).toBe(true);
+      await other.call('REPLICAOF', 'NO', 'ONE');
+      await sendAll(other, turnOf(0, confirmed[0] + 1, ''));
+      await server.call('SET', 'only here', 1);
+      await server.call('REPLICAOF', '127.0.0.1', other.port);
+      const isReady = async () => (waitsForLink ? isLinked(server) : (await server.call('EXISTS', 'only here')) === 0);
+      await expect.poll(isReady, { interval: 1 }).toBe(true);
+      await server.call('REPLICAOF', 'NO', 'ONE');
+      confirmed[0]++;
+      seen.promotions++;
+      void other.server.stop();
+    }
+
+    const BEFORE_WRITES = {
+      'a promotion': (server) => handOver(server, true),
+      'an early promotion': (server) => handOver(server, false),
+      'the log switched off and on': (server) =>
+        sendAll(server, [
+          ['CONFIG', 'SET', 'appendonly', 'no'],
+          ...turnOf(0, ++confirmed[0], ''),
+          ['CONFIG', 'SET', 'appendonly', 'yes'],
+        ]),
+    };
+    const events = [...Object.keys(DURING_WRITES), ...Object.keys(BEFORE_WRITES)];
 
     for (let round = 0; round <= ROUNDS; round++) {
-      const server = await serveCli([
-        '--dir',
-        dir,
-        '--appendfsync',
-        pick('always', 'everysec', 'no'),
-        '--auto-aof-rewrite-min-size',
-        '1mb',
-      ]);
-      // Enough keys that a snapshot takes a while.
-      if (round === 0)
-        await sendAll(
-          server,
-          Array.from({ length: BALLAST_KEYS }, (_, i) => ['JSON.SET', `ballast:${i}`, '$', `[${i}]`]),
-        );
-      expect(await server.call('JSON.GET', `ballast:${round * 97}`)).toBe(`[${round * 97}]`);
-      for (const writer of confirmed.keys()) {
-        const count = Number(await server.call('GET', `count:${writer}`));
-        const twins = await server.call('JSON.MGET', `sum:${writer}`, `left:${writer}`, `right:${writer}`, '.n');
-        expect(count - confirmed[writer], `round ${round}`).toBeOneOf([0, 1]);
-        expect(twins.map(Number), `round ${round}`).toEqual([count, count, count]);
-        confirmed[writer] = count;
+      const event = events[round % events.length];
+      const context = `round ${round}, after ${events.at((round % events.length) - 1)}`;
+      const appendfsync = pick('always', 'everysec', 'no');
+      const server = await serveCli(['--dir', dir, '--appendfsync', appendfsync, '--auto-aof-rewrite-min-size', '1mb']);
+      if (round === 0) {
+        // Enough keys that a snapshot takes a while.
+        const ballast = Array.from({ length: BALLAST_KEYS }, (_, i) => ['JSON.SET', `ballast:${i}`, '$', `[${i}]`]);
+        const groups = WRITERS.map((writer) => ['XGROUP', 'CREATE', `stream:${writer}`, 'readers', 0, 'MKSTREAM']);
+        await sendAll(server, [...ballast, ...groups]);
+      }
+      expect(await server.call('JSON.GET', `ballast:${round * 7}`)).toBe(`[${round * 7}]`);
+      expect((await server.call('FT._LIST')).sort(), context).toEqual([...indexes].sort());
+      for (const writer of WRITERS) {
+        const counts = await countsOf(server, writer);
+        expect(counts[0] - confirmed[writer], context).toBeOneOf([0, 1]);
+        expect(counts, context).toEqual(counts.map(() => counts[0]));
+        confirmed[writer] = counts[0];
+      }
+      for (const index of confirmed[0] > 0 ? indexes : []) {
+        const found = await server.call('FT.SEARCH', index, `@n:[${confirmed[0]} ${confirmed[0]}]`, 'NOCONTENT');
+        expect(found, context).toContain('left:0');
       }
 
-      const clients = await Promise.all(confirmed.map(() => clientOf(server.port)));
-      const writing = clients.map(async (client, writer) => {
-        for (;;) {
-          const value = `{"n":${confirmed[writer] + 1},"padding":"${'x'.repeat(below(3000))}"}`;
-          const transaction = [
-            ['INCR', `count:${writer}`],
-            ['JSON.NUMINCRBY', `sum:${writer}`, '$.n', 1, 'MKPATH'],
-            ['JSON.MSET', `left:${writer}`, '$', value, `right:${writer}`, '$', value],
-          ];
-          [confirmed[writer]] = (await sendAll(client, [['MULTI'], ...transaction, ['EXEC']])).at(-1);
-        }
-      });
-      const stopped = Promise.allSettled(writing);
-      await setTimeout(below(150));
-      if (round % 3 > 0) await server.call(round % 3 === 1 ? 'BGSAVE' : 'BGREWRITEAOF');
-      if (round > 2) await setTimeout(below(pick(20, 200)));
-      killedWhileSaving += Number(/in_progress:1/.test(await server.call('INFO', 'persistence')));
+      await BEFORE_WRITES[event]?.(server);
+      const clients = await Promise.all(WRITERS.map(() => clientOf(server.port)));
+      const writing = Promise.allSettled(clients.map(write));
+      const before = [...confirmed];
+      await expect.poll(() => confirmed.every((count, writer) => count > before[writer]), { interval: 1 }).toBe(true);
+      const index = `index:${below(3)}`;
+      const definition = indexes.has(index)
+        ? ['FT.DROPINDEX', index]
+        : ['FT.CREATE', index, 'ON', 'JSON', 'PREFIX', 1, 'left:', 'SCHEMA', '$.n', 'AS', 'n', 'NUMERIC'];
+      expect(await server.call(...definition)).toBe('OK');
+      if (!indexes.delete(index)) indexes.add(index);
+      if (event in DURING_WRITES) await setTimeout(below(100));
+      const changed = server.call(...(DURING_WRITES[event] ?? ['PING']));
+      if (round >= events.length) await changed.then(() => setTimeout(below(pick(20, 200))));
+      seen.killsWhileSaving += Number(/in_progress:1/.test(await server.call('INFO', 'persistence')));
       await server.stop('SIGKILL');
-      await stopped;
+      for (const { reason } of await writing) expect(reason.message).toBe('connection closed');
     }
-    expect(killedWhileSaving).toBeGreaterThan(0);
-    expect(Math.min(...confirmed)).toBeGreaterThan(0);
-    console.log(
-      `${confirmed.reduce((a, b) => a + b)} transactions confirmed; ${killedWhileSaving} kills during a snapshot or rewrite`,
-    );
+    expect(Math.min(seen.killsWhileSaving, seen.scripts, ...confirmed)).toBeGreaterThan(0);
+    console.log(seen);
   },
 );

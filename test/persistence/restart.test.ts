@@ -1,52 +1,12 @@
 import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { lacks } from '../support/needs.js';
 import { MEMORY_ONLY } from '../support/processes.js';
 import { sendAll, writeMaker } from '../support/random-writes.js';
-import {
-  contentOf,
-  expectReplies,
-  filesIn,
-  run,
-  runCli,
-  serve,
-  serveCli,
-  serveRedis,
-  temporaryDirectory,
-} from '../support/servers.js';
+import { contentOf, expectReplies, filesIn, runCli, serve, serveCli, temporaryDirectory } from '../support/servers.js';
+import { directoryWith, fixture } from './directories.js';
 
-const fixture = (name: string) => new URL(`../fixtures/${name}`, import.meta.url);
 const isIdle = async ({ call }) => !/(in_progress|scheduled):1/.test(await call('INFO', 'persistence'));
-
-function directoryWith(files: Record<string, Buffer | string>) {
-  const dir = temporaryDirectory();
-  for (const [name, content] of Object.entries(files)) writeFileSync(join(dir, name), content);
-  return dir;
-}
-
-test.each(['8.0', '8.10'])(
-  'a snapshot of RedisJSON %s loads with the log on, and later writes add to it',
-  async (version) => {
-    const dir = directoryWith({ 'dump.rdb': readFileSync(fixture(`redisjson/redisjson-${version}.rdb`)) });
-    for (let start = 1; start <= 2; start++) {
-      const { server, client } = await serve({ dir, save: '' });
-      for (const [command, reply] of JSON.parse(
-        readFileSync(fixture(`redisjson/redisjson-${version}.expected.json`), 'utf8'),
-      )) {
-        expect(await client.raw(...command)).toBe(reply);
-      }
-      expect(await client.call('INCR', 'starts')).toBe(start);
-      await server.stop();
-    }
-  },
-);
-
-test.each(readdirSync(fixture('formats')))('the stored format %s opens whole', async (name) => {
-  const dir = temporaryDirectory();
-  cpSync(fixture(`formats/${name}`), dir, { recursive: true });
-  expect(await contentOf(await serve({ dir }))).toEqual(JSON.parse(readFileSync(join(dir, 'expected.json'), 'utf8')));
-});
 
 test('every kind of write survives restarts, snapshots and rewrites, with the log switched on and off', async () => {
   const dir = temporaryDirectory();
@@ -276,77 +236,5 @@ describe('damage', () => {
     expect(code).toBe(keptKeys === undefined ? 1 : 0);
     expect(filesIn(/original files are in (.*)/.exec(output)?.[1] ?? dir)).toEqual(damaged);
     if (keptKeys !== undefined) expect(await (await serve({ dir })).call('DBSIZE')).toBe(keptKeys);
-  });
-});
-
-describe.skipIf(lacks('redis'))('with Redis', () => {
-  test('redis-check-rdb accepts a snapshot, and Redis loads its strings and payloads', async () => {
-    const dir = temporaryDirectory();
-    const server = await serve({ dir });
-    await sendAll(server, [...writeMaker()(500), ['SAVE']]);
-    expect((await run('redis-check-rdb', [join(dir, 'dump.rdb')])).output).toContain('RDB looks OK');
-
-    await sendAll(server, [
-      ['FLUSHALL'],
-      ['SELECT', 5],
-      ['SET', 'large', 'é'.repeat(50_000), 'EX', 5000],
-      ['SELECT', 0],
-      ['SET', '', ''],
-      ['SAVE'],
-    ]);
-    const redis = await serveRedis('--dir', dir);
-    expect(await contentOf(redis)).toEqual(await contentOf(server));
-    for (const [from, to] of [
-      [server, redis],
-      [redis, server],
-    ]) {
-      await from.call('SET', 'moved', 'again '.repeat(100));
-      const reply = await from.client.bytes('DUMP', 'moved');
-      await to.call('RESTORE', 'restored', 0, reply.subarray(reply.indexOf('\n') + 1, -2));
-      expect(await to.call('GET', 'restored')).toBe('again '.repeat(100));
-    }
-  });
-
-  test('other types stop the load by name, or are skipped without the file ever changing', async () => {
-    const redis = await serveRedis();
-    const many = Array.from({ length: 600 }, (_, i) => [i, `m${i}`]).flat();
-    const strings = [
-      ['SET', 'small', -7],
-      ['SET', 'int', 70_000, 'EX', 5000],
-      ['SELECT', 9],
-      ['SET', 'compressed', 'ab'.repeat(5000)],
-      ['SELECT', 0],
-    ];
-    await sendAll(redis, [...strings, ['HSET', 'profile', 'a', 1], ['SAVE']]);
-    const expected = await contentOf(redis).then((all) =>
-      Object.entries(all).filter(([, [type]]) => type === 'string'),
-    );
-    await expect(serve({ dir: directoryWith(filesIn(redis.dir)) })).rejects.toThrow(
-      /key "profile" has the type hash.*--rdb-skip-unsupported-keys/,
-    );
-
-    const others = [
-      ['HSET', 'h', ...many],
-      ['SADD', 's', ...many],
-      ['SADD', 'ints', 1],
-      ['ZADD', 'z', ...many],
-      ['ZADD', 'zs', 1, 'a'],
-      ['RPUSH', 'l', ...many],
-    ];
-    const stream = [
-      ['XADD', 'x', '*', 'a', 1],
-      ['XGROUP', 'CREATE', 'x', 'g', 0],
-      ['XREADGROUP', 'GROUP', 'g', 'c', 'STREAMS', 'x', '>'],
-    ];
-    await sendAll(redis, [...others, ...stream, ['SAVE']]);
-    const original = filesIn(redis.dir)['dump.rdb'];
-    const dir = directoryWith({ 'dump.rdb': original });
-    for (const [start, rdbSkipUnsupportedKeys] of [true, true, false].entries()) {
-      const server = await serve({ dir, rdbSkipUnsupportedKeys });
-      expect(await contentOf(server)).toMatchObject(Object.fromEntries(expected));
-      await expectReplies(server, `INCR starts → ${start + 1} \n SAVE → OK`);
-      await server.server.stop();
-      expect(filesIn(dir)['dump.rdb'].equals(original)).toBe(true);
-    }
   });
 });

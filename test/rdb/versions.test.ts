@@ -83,3 +83,15 @@ test.each([
     reply === 'OK' ? 'value' : null,
   ]);
 });
+
+test("a stream of Redis 8.6 comes without its producers' records", async () => {
+  const { call, client } = await serve();
+  await call('XADD', 'plain', '5-1', 'field', 'value');
+  const reply = await client.bytes('DUMP', 'plain');
+  const plain = reply.subarray(reply.indexOf('\n') + 1, -12);
+  expect(plain[0]).toBe(15);
+  const counters = rdbBytes(5, 1, 0, 0, 1);
+  const producers = rdbBytes(60, 50, 1, 'producer', 1, 'message', 5, 1, 1, 0);
+  expect(await call('RESTORE', 'k', 0, rdbPayload(13, 26, plain.subarray(1, -1), counters, 0, producers))).toBe('OK');
+  expect(await call('XRANGE', 'k', '-', '+')).toEqual([['5-1', ['field', 'value']]]);
+});

@@ -2,9 +2,9 @@
 import { describe, expect, test } from 'vitest';
 import { fakePrimary, rdbFile, rdbPayload } from '../support/fake-primary.js';
 import { expectReplies, serve, temporaryDirectory } from '../support/servers.js';
+import { follow } from './links.js';
 
 const commands = (lines: string) => lines.split(/\s*[;\n]\s*/).map((line) => line.split(' '));
-const follow = ({ port }) => ({ replicaof: `127.0.0.1 ${port}` });
 const linkOf = (replica) => expect.poll(async () => (await replica.client.info()).master_link_status);
 const errorOf = (replica) => expect.poll(async () => (await replica.client.info()).master_link_error);
 
@@ -117,4 +117,14 @@ describe('rdb-skip-unsupported-keys', () => {
     primary.write(['FCALL', 'mine', 0]);
     await errorOf(replica).toBe('the command "FCALL" is not supported');
   });
+});
+
+test('writes to collections that need a skipped key leave their results out', async () => {
+  const primary = await fakePrimary();
+  const replica = await serve({ ...follow(primary), rdbSkipUnsupportedKeys: true });
+  await primary.send(
+    ...commands(`HSET session a 1; HPEXPIREAT session 4102444800000 FIELDS 1 a; HSET session b 2
+      ZADD kept 1 a; ZADD union 1 old; GEOADD places 1 1 a; ZUNIONSTORE union 2 kept places; ZUNIONSTORE places 1 kept`),
+  );
+  expect((await replica.call('KEYS', '*')).sort()).toEqual(['kept', 'places']);
 });

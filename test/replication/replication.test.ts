@@ -1,35 +1,10 @@
 import { once } from 'node:events';
 import net from 'node:net';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { lacks } from '../support/needs.js';
+import { expect, onTestFinished, test } from 'vitest';
 import { sendAll, writeMaker } from '../support/random-writes.js';
 import { randomness } from '../support/seed.js';
-import {
-  contentOf,
-  expectReplies,
-  runCli,
-  serve,
-  serveCli,
-  serveRedis,
-  temporaryDirectory,
-} from '../support/servers.js';
-
-const follow = ({ port }) => ({ replicaof: `127.0.0.1 ${port}` });
-
-async function caughtUp(primary, ...replicas) {
-  for (const replica of replicas) {
-    await expect
-      .poll(async () => {
-        const [theirs, ours] = [await replica.client.info('replication'), await primary.client.info('replication')];
-        return [
-          theirs.master_link_status,
-          theirs.master_replid === ours.master_replid,
-          ours.master_repl_offset - theirs.master_repl_offset,
-        ];
-      })
-      .toEqual(['up', true, 0]);
-  }
-}
+import { contentOf, expectReplies, runCli, serve, serveCli, temporaryDirectory } from '../support/servers.js';
+import { caughtUp, follow } from './links.js';
 
 const exported = async ({ port }) => (await runCli(['export', '--port', port])).stdout.split('\n').sort();
 
@@ -173,69 +148,24 @@ test('a replica that does not read is dropped at its buffer limit', async () => 
   expect((await primary.client.info()).connected_slaves).toBe('0');
 });
 
-describe.skipIf(lacks('redis'))('with Redis', () => {
-  function stringWrites(salt: number) {
-    const { below, pick } = randomness(salt);
-    const key = () => `k${below(60)}`;
-    const one = () =>
-      pick(
-        ['SET', key(), below(99), 'EX', 5000],
-        ['SET', key(), 'ab'.repeat(below(99))],
-        ['INCRBYFLOAT', key(), 0.1],
-        ['EXPIRE', key(), 9000],
-        ['GETDEL', key()],
-        ['RENAME', key(), key()],
-        ['SELECT', below(3)],
-        ['PUBLISH', 'c', 'm'],
-      );
-    return Array.from({ length: 300 }, () => (below(9) ? [one()] : [['MULTI'], one(), one(), ['EXEC']])).flat();
-  }
+test('a reader that waits on a replica is woken by its primary', async () => {
+  const primary = await serve();
+  const replica = await serve(follow(primary));
+  await caughtUp(primary, replica);
+  const waiting = (await replica.connect()).call('XREAD', 'BLOCK', 0, 'STREAMS', 'events', 0);
+  await expect.poll(async () => (await replica.client.info()).blocked_clients).toBe('1');
+  await sendAll(primary, [['MULTI'], ['XADD', 'events', 1, 'n', 1], ['XADD', 'events', 2, 'n', 2], ['EXEC']]);
+  expect((await waiting)[0][1].map(([id]) => id)).toEqual(['1-0', '2-0']);
+});
 
-  test.each([
-    ['respjson follows Redis, which sends from its disk', () => serveRedis('--repl-diskless-sync', 'no'), serve],
-    ['respjson follows Redis, which sends directly', () => serveRedis('--repl-diskless-sync-delay', 0), serve],
-    ['Redis follows respjson', serve, serveRedis],
-  ])('%s', async (_, startPrimary, startReplica) => {
-    const [primary, replica] = [await startPrimary(), await startReplica()];
-    await sendAll(primary, stringWrites(1));
-    await replica.call('REPLICAOF', '127.0.0.1', primary.port);
-    await caughtUp(primary, replica);
-    await sendAll(primary, [
-      ...stringWrites(2),
-      ['SET', 'brief', 1, 'PX', 50],
-      ['CLIENT', 'KILL', 'TYPE', 'replica'],
-      ...stringWrites(3),
-      ['SET', 'last', 1],
-    ]);
-    expect(await primary.call('WAIT', 1, 0)).toBe(1);
-    await expect.poll(async () => (await primary.client.info()).expired_keys).toBe('1');
-    await caughtUp(primary, replica);
-    expect(await contentOf(replica)).toEqual(await contentOf(primary));
-    expect(await primary.client.info()).toMatchObject({ sync_full: '1', sync_partial_ok: '1' });
-  });
-
-  test('an unsupported command or type stops the link with its reason, and the data stays', async () => {
-    const primary = await serveRedis('--repl-diskless-sync-delay', 0);
-    const replica = await serve(follow(primary));
-    const linkError = async () => (await replica.client.info()).master_link_error;
-    await primary.call('SET', 'k', 'before');
-    await caughtUp(primary, replica);
-
-    await sendAll(primary, [['MULTI'], ['SET', 'k', 'within'], ['HSET', 'h', 'a', 1], ['EXEC'], ['SET', 'k', 'after']]);
-    await expect.poll(linkError).toBe('the command "HSET" is not supported');
-    expect(await replica.client.info()).toMatchObject({
-      master_link_status: 'down',
-      master_link_stopped: '1',
-      slave_priority: '0',
-    });
-    expect(replica.log()).toMatch(/warning Stopped following .*"HSET"/);
-
-    await replica.call('REPLICAOF', '127.0.0.1', primary.port);
-    await expect.poll(linkError).toBe('key "h" has the type hash, which respjson does not support');
-    expect(await replica.call('GET', 'k')).toBe('before');
-
-    await primary.call('DEL', 'h');
-    await replica.call('REPLICAOF', '127.0.0.1', primary.port);
-    await expect.poll(() => replica.call('GET', 'k')).toBe('after');
-  });
+test('a full sync brings the indexes and aliases of the primary in place of its own', async () => {
+  const [primary, replica] = [await serve(), await serve()];
+  await expectReplies(replica, `FT.CREATE own SCHEMA a TEXT → OK`);
+  await expectReplies(
+    primary,
+    `FT.CREATE words SCHEMA a TEXT → OK \n FT.ALIASADD alias words → OK \n HSET h a hello → 1`,
+  );
+  await replica.call('REPLICAOF', '127.0.0.1', primary.port);
+  await caughtUp(primary, replica);
+  await expectReplies(replica, `FT._LIST → ["words"] \n FT.SEARCH alias hello NOCONTENT → [1,"h"]`);
 });
