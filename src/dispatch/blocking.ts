@@ -109,6 +109,7 @@ class BlockedCommand implements Waiter {
       isAnswered = attempt();
     } catch (error) {
       reply.length = replyStart;
+      call.server.statistics.byCommand[this.command.id].failed++;
       replyWithError(call, error);
     }
     releaseTemporaries(store, mark);
