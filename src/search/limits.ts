@@ -12,10 +12,15 @@ export const MAX_NAME_BYTES = 4 * KIB;
 /** A weight is added up for each word of a document, in 32 bits. */
 export const MAX_WEIGHT = 1_000_000;
 
+/** A build fails when it has taken the server beyond maxmemory by half of that, and by at least this. */
+export const MIN_BUILD_EXCESS_BYTES = 16 * MIB;
+
 /** Room for a list of 25,000 UUIDs. */
 export const MAX_QUERY_BYTES = MIB;
 /** Parentheses and operators inside one another. Bounds the stack of parser and plan. */
 export const MAX_QUERY_NESTING = 256;
+/** The text of FT.EXPLAIN, where a line counts once for each clause that it is in. */
+export const MAX_EXPLAINED_BYTES = 16 * MIB;
 /** Entries of RETURN, each of which is looked for in every document of the page. */
 export const MAX_RETURNED_FIELDS = 4096;
 /** Edits between a fuzzy word and its matches. As in RediSearch. */

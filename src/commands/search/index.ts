@@ -14,6 +14,7 @@ const UNSUPPORTED = {
   synonyms: ['synadd', 'synupdate', 'syndump'],
   suggestions: ['sugadd', 'sugget', 'sugdel', 'suglen'],
   'spelling correction': ['spellcheck', 'dictadd', 'dictdel', 'dictdump'],
+  "documents of RediSearch 1: use the commands of the key's type": ['add', 'del', 'get', 'mget'],
   'profiling: see FT.EXPLAIN': ['profile'],
   'fused rankings: see KNN with a filter': ['hybrid'],
 };

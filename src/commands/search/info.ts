@@ -109,7 +109,7 @@ function describeSizes({ documents, text, parts, memory }: Index): Pairs {
   const listBytes = sum(lists, ({ bytes }) => bytes) + sum(numbers, ({ bytes }) => bytes);
   const sortBytes = ({ terms, postings }: TermSets): number => terms.nameBytes + postings.bytes;
   return {
-    max_doc_id: documents.lastStamp,
+    max_doc_id: documents.stampCount,
     num_terms: text?.vocabulary.size ?? 0,
     num_records: records,
     inverted_sz_mb: megabytes(listBytes),

@@ -3,6 +3,7 @@ import { ReplyError } from '../../base/errors.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { Arguments, echo } from '../../search/arguments.js';
 import type { Index } from '../../search/index/index.js';
+import { MAX_EXPLAINED_BYTES } from '../../search/limits.js';
 import { Deadline } from '../../search/plan/deadline.js';
 import { Planner, type Distances } from '../../search/plan/planner.js';
 import { conditionsOf, parseFor, runParsed } from '../../search/plan/run.js';
@@ -62,7 +63,12 @@ function planOf(call: Call): string[] {
   const deadline = new Deadline(options);
   const newPlanner = (): Planner => new Planner(index, options, deadline, undefined);
   const estimates = new Map<Node, number>();
+  let bytes = 0;
   return explain(parseFor(index, call.args.text(2), options), {
+    spend(more) {
+      deadline.spend(more);
+      if ((bytes += more) > MAX_EXPLAINED_BYTES) throw new ReplyError('ERR the plan is too large to show');
+    },
     expansionsOf: (...word) => newPlanner().expansionsOf(...word),
     estimateOf(node) {
       if (!estimates.has(node)) estimates.set(node, newPlanner().plan(node).estimate);

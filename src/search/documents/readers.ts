@@ -19,7 +19,7 @@ export function newReader(keyType: KeyType, evaluator: Evaluator, identifiers: r
 }
 
 /** A boolean is 1 or 0, and an array or an object is its text. */
-export function firstValueOf(values: Values): Value {
+export function firstValueOf(values: Values, maxBytes = Infinity): Value {
   if (values.count === 0) return undefined;
   switch (values.types[0]) {
     case Type.Null:
@@ -29,6 +29,6 @@ export function firstValueOf(values: Values): Value {
     case Type.Number:
       return values.numberAt(0);
     default:
-      return values.textAt(0);
+      return values.textAt(0, maxBytes);
   }
 }

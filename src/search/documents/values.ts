@@ -83,8 +83,8 @@ export class Values {
     return this.types[i] === Type.String || this.types[i] === Type.Bytes;
   }
 
-  textAt(i: number): string {
-    return binaryText(this.sources[i], this.starts[i], this.ends[i]);
+  textAt(i: number, maxBytes = Infinity): string {
+    return binaryText(this.sources[i], this.starts[i], Math.min(this.ends[i], this.starts[i] + maxBytes));
   }
 
   /** Takes a JSON number. */

@@ -53,6 +53,7 @@ export class TextIndex {
   readonly lengths: IntColumn;
   totalLength = 0;
   private readonly fields: TextField[] = [];
+  private readonly places = new Map<Field, number>();
   private readonly tally: Tally;
   private readonly batch: WordBatch;
   private readonly before = new Words();
@@ -72,12 +73,13 @@ export class TextIndex {
 
   /** Each field's `update` is to be called for a document, and then `commit`. */
   addField(field: Field): FieldIndex {
+    this.places.set(field, this.fields.length);
     return this.fields[this.fields.push(new TextField(field)) - 1];
   }
 
   /** A field's place among the TEXT fields, or -1. */
   placeOf(field: Field): number {
-    return this.fields.findIndex((text) => text.field === field);
+    return this.places.get(field) ?? -1;
   }
 
   /** Makes the values that the fields were last given the text of a document. */

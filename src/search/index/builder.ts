@@ -116,7 +116,7 @@ export class Builder {
         const key = binaryText(table.heap.bytesAt(entry), at, at + table.nameLength(entry));
         if (this.offer(key, entry, scan.indexes)) skips = SKIPS_PER_LOOK;
       }
-      if (scan.cursor === 0) break;
+      if (scan.cursor === 0 || scan.indexes.size === 0) break;
       if (skips < SKIPS_PER_LOOK) continue;
       if (tick() - start > ms) break;
       skips = 0;

@@ -16,7 +16,13 @@ const entries = new Int32Array(MAX_PREFETCHED);
 export class Documents extends NamedRows {
   /** The order in which they were last written. */
   readonly stamps: FloatColumn = this.newFloats(0);
-  lastStamp = 0;
+  /** How many stamps have been given. */
+  stampCount = 0;
+
+  /** What a scan finds was written before any write that the index has seen. */
+  stamp(doc: number, isWrite: boolean): void {
+    this.stamps.values[doc] = ++this.stampCount + (isWrite ? 0 : Number.MIN_SAFE_INTEGER);
+  }
 
   keyOf(doc: number): string {
     return this.textOf(doc);

@@ -113,7 +113,7 @@ export class Index {
       if (!extraction.read(key, document)) return this.removeDocument(doc);
       if (doc === NO_ROW || isWrite) {
         doc ||= documents.add(keyBytes, 0, key.length);
-        documents.stamps.values[doc] = ++documents.lastStamp;
+        documents.stamp(doc, isWrite);
       }
       for (field = 0; field < parts.length; field++) {
         for (const part of parts[field].all) part.update(doc, extraction.values[field]);

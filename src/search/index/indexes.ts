@@ -7,9 +7,10 @@ import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
 import type { Attachment, Keyspace } from '../../keyspace/keyspace.js';
 import { Evaluator } from '../../path/evaluator.js';
 import { Request } from '../../resp/request.js';
+import { quote } from '../../resp/words.js';
 import { Cursors } from '../aggregate/cursors.js';
 import { Arguments } from '../arguments.js';
-import { MAX_ALIASES, MAX_INDEXES } from '../limits.js';
+import { MAX_ALIASES, MAX_INDEXES, MIN_BUILD_EXCESS_BYTES } from '../limits.js';
 import { readFields, readSchema } from '../schema/parse.js';
 import type { Schema } from '../schema/schema.js';
 import { Builder } from './builder.js';
@@ -153,7 +154,9 @@ export class Indexes implements ChangeListener, Attachment {
     const isGoing = event === EXPIRED || event === EVICTED;
     const entry = isGoing ? NO_ENTRY : this.keyspace.databases[db].find(bytesOf(key), 0, key.length);
     for (const index of indexes) {
-      if (index.documents.size > 0 || !this.builder.isWaiting(index)) this.update(index, key, entry, true);
+      // While the log is read, indexing each write would be work that later writes undo.
+      const isLeftToScan = this.keyspace.isReplaying && index.documents.size === 0 && this.builder.isWaiting(index);
+      if (!isLeftToScan) this.update(index, key, entry, true);
     }
   }
 
@@ -210,7 +213,11 @@ export class Indexes implements ChangeListener, Attachment {
 
   private offer(key: string, entry: Entry, wanted: ReadonlySet<Index>): boolean {
     const indexes = this.covering(key);
-    for (const index of indexes) if (wanted.has(index)) this.update(index, key, entry, false);
+    for (const index of indexes) {
+      if (!wanted.has(index)) continue;
+      if (this.hasOutgrownMemory(index)) this.fail(index, 'OOM it does not fit in maxmemory');
+      else this.update(index, key, entry, false);
+    }
     return indexes.length > 0;
   }
 
@@ -221,8 +228,20 @@ export class Indexes implements ChangeListener, Attachment {
       else index.put(key, bytesOf(key), valueOf(entry), isWrite);
     } catch (error) {
       logFault(this.core, 'indexing', error);
-      this.retire(index);
-      this.install(index.schema, false).fault = messageOf(error);
+      this.fail(index, messageOf(error));
     }
+  }
+
+  /** A build passes no check of a write's, so it has one of its own. It is lenient: what fitted before a restart must fit after it. */
+  private hasOutgrownMemory({ memory }: Index): boolean {
+    const { evictor, settings } = this.core;
+    const excess = Math.min(memory.totalBytes, -evictor.freeBytes);
+    return excess > Math.max(settings.maxmemory / 2, MIN_BUILD_EXCESS_BYTES) && !this.keyspace.isFollowing;
+  }
+
+  private fail(index: Index, reason: string): void {
+    this.core.log.warning(`The index ${quote(index.schema.name)} has failed, and answers no query: ${reason}`);
+    this.retire(index);
+    this.install(index.schema, false).fault = reason;
   }
 }

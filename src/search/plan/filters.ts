@@ -2,8 +2,8 @@
 import type { Circle } from '../fields/globe.js';
 import type { Range } from '../query/syntax.js';
 import type { NumberSets } from '../structures/number-sets.js';
-import type { Hits } from './hits.js';
-import { mergeRepeats } from './marks.js';
+import { giveBack, takeHits, type Hits } from './hits.js';
+import { keepAmong, mergeRepeats } from './marks.js';
 import type { Context, Matcher } from './matcher.js';
 
 /** What a distance on the globe costs, in steps of the deadline. */
@@ -158,9 +158,11 @@ export class Given implements Matcher {
   }
 
   filter(hits: Hits): void {
-    const wanted = new Set(this.docs);
-    this.context.deadline.spend((hits.count + wanted.size) * DISTANCE_STEPS);
-    hits.keep((doc) => wanted.has(doc));
+    const given = takeHits();
+    this.collect(given);
+    this.context.deadline.spend(hits.count);
+    keepAmong(hits, given, this.context.index.documents.end, false);
+    giveBack(given);
   }
 }
 

@@ -156,6 +156,7 @@ export class Planner implements Context {
   }
 
   private placesOf(scope: Scope): number[] | undefined {
+    this.deadline.spend((scope?.length ?? 0) * 4);
     return scope?.map((field) => this.index.text?.placeOf(field) ?? -1).filter((place) => place >= 0);
   }
 

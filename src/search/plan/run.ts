@@ -16,9 +16,8 @@ import { Weights } from './weights.js';
 
 export function parseFor(index: Index, text: string, options: QueryOptions): Query {
   const { dialect, params, fields } = options;
-  const scope = fields?.length
-    ? index.schema.fields.filter(({ name, type }) => type === 'TEXT' && fields.includes(name))
-    : undefined;
+  const named = fields?.length ? new Set(fields) : undefined;
+  const scope = named && index.schema.fields.filter(({ name, type }) => type === 'TEXT' && named.has(name));
   const stopWords = options.keepsStopWords ? undefined : index.schema.stopWords;
   index.usedDialects.add(dialect);
   return parseQuery(text, { dialect, params, scope, stopWords, fields: index.fields });

@@ -4,6 +4,8 @@ import type { Node, Pattern, Query, Scope, VectorClause } from './syntax.js';
 
 /** What a plan knows beyond the tree. */
 export interface Insight {
+  /** Is told of the bytes that are spelt, and throws when the time is up. */
+  spend(bytes: number): void;
   estimateOf(node: Node): number;
   /** The terms that a word stands for besides itself. */
   expansionsOf(word: string, isExact: boolean, scope: Scope): string[];
@@ -25,6 +27,11 @@ function spell(term: string | Pattern): string {
   return `${term.shape.toUpperCase()}{${before}${term.text}${after}}`;
 }
 
+/** With RediSearch's six decimals, where they are enough. */
+function spellBound(bound: number): string {
+  return Number.isFinite(bound) && Number(bound.toFixed(6)) === bound ? bound.toFixed(6) : formatNumber(bound);
+}
+
 function vectorLine(what: string, { field, attributes, distanceName }: VectorClause): string {
   const details = [
     `${what} in @${field.name}`,
@@ -34,7 +41,12 @@ function vectorLine(what: string, { field, attributes, distanceName }: VectorCla
 }
 
 function linesOf(node: Node, insight: Insight): string[] {
-  const below = (nodes: readonly Node[]): string[] => nodes.flatMap((child) => linesOf(child, insight));
+  const below = (nodes: readonly Node[]): string[] =>
+    nodes.flatMap((child) => {
+      const lines = linesOf(child, insight);
+      insight.spend(lines.reduce((bytes, line) => bytes + line.length, 0));
+      return lines;
+    });
   switch (node.kind) {
     case 'all':
       return ['<WILDCARD>'];
@@ -53,7 +65,7 @@ function linesOf(node: Node, insight: Insight): string[] {
       return indented(`TAG:@${node.field.name}`, node.tags.map(spell));
     case 'range': {
       const [low, high] = [node.excludesMin, node.excludesMax].map((excludes) => (excludes ? '<' : '<='));
-      return [`NUMERIC {${formatNumber(node.min)} ${low} @${node.field.name} ${high} ${formatNumber(node.max)}}`];
+      return [`NUMERIC {${spellBound(node.min)} ${low} @${node.field.name} ${high} ${spellBound(node.max)}}`];
     }
     case 'circle':
       return [`GEO ${node.field.name}:{${node.circle.longitude},${node.circle.latitude} --> ${node.circle.metres} m}`];

@@ -135,6 +135,7 @@ class Parser extends Scanner {
     if (this.dialect > 1 && this.takesHere('ismissing(')) return this.missing();
     const hasStarBefore = this.takesHere('*');
     if (!this.isAtTerm() && this.text[this.at] !== '$') {
+      if (hasStarBefore && this.depth > 1) this.needsDialect2('`*` within a query');
       if (hasStarBefore) return ALL;
       throw this.error('a word, a field or `(`');
     }
@@ -215,8 +216,8 @@ class Parser extends Scanner {
     else if (this.takes('[')) return readBracketed(this, names[0]);
 
     const outer = this.scope;
-    const fields = names.map((name) => fieldOfType(this, name, 'TEXT')).filter((field) => field !== undefined);
-    this.scope = outer ? fields.filter((field) => outer.includes(field)) : fields;
+    const named = new Set(names.map((name) => fieldOfType(this, name, 'TEXT')));
+    this.scope = outer ? outer.filter((field) => named.has(field)) : [...named].filter((field) => field !== undefined);
     const clause = this.dialect === 1 ? this.union() : this.unary();
     this.scope = outer;
     return clause;

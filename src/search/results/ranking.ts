@@ -2,6 +2,7 @@
 // A null counts as no value in a SORTABLE field, and in any other as the least.
 // Ties go by the order of writes, which a descending sort reverses too.
 import { firstValueOf } from '../documents/readers.js';
+import type { Values } from '../documents/values.js';
 import { compareValues, type Value } from '../expression/values.js';
 import type { Index } from '../index/index.js';
 import type { Deadline } from '../plan/deadline.js';
@@ -13,6 +14,8 @@ import type { Loader } from './loader.js';
 
 /** Reading a value from a document, in steps of the deadline. */
 export const LOAD_STEPS = 200;
+
+const HELD_BYTES = 128;
 
 export interface Sort {
   /** A field, or the distances of a vector search. */
@@ -59,14 +62,24 @@ function fillKeys(
     for (let i = 0; i < count; i++) keys[i] = codes[docs[i]] === NO_ROW ? NaN : texts.terms.sortKeyOf(codes[docs[i]]);
     return (a, b) => texts.terms.compare(codes[docs[a]], codes[docs[b]]);
   }
-  const match = loader.matcher(by.name);
-  const values: Value[] = [];
-  for (let i = 0; i < count; i++) {
-    const value = (values[i] = match && firstValueOf(match(docs[i])));
-    keys[i] = value === undefined ? NaN : 0;
+  return fillFromDocuments(loader.matcher(by.name) as (doc: number) => Values, matches, keys);
+}
+
+/** Only the start of a long text is held, and the rest is read again if that is not enough. */
+function fillFromDocuments(match: (doc: number) => Values, matches: Matches, keys: Float64Array): Comparison {
+  const { docs, count, deadline } = matches;
+  const read = (place: number, maxBytes: number): Value => {
+    const value = firstValueOf(match(docs[place]), maxBytes);
     deadline.spend(LOAD_STEPS + (typeof value === 'string' ? value.length : 0));
-  }
-  return (a, b) => compareValues(values[a], values[b]);
+    return value;
+  };
+  const starts: Value[] = [];
+  for (let i = 0; i < count; i++) keys[i] = (starts[i] = read(i, HELD_BYTES)) === undefined ? NaN : 0;
+  return (a, b) => {
+    const start = starts[a];
+    const isUndecided = start === starts[b] && typeof start === 'string' && start.length === HELD_BYTES;
+    return isUndecided ? compareValues(read(a, Infinity), read(b, Infinity)) : compareValues(start, starts[b]);
+  };
 }
 
 /** The places of the first matches, in order. */

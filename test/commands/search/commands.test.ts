@@ -108,6 +108,13 @@ test('FT.SEARCH gives payloads, sort keys and the older filters', async () =>
     `,
   ));
 
+test('long texts that start alike sort by their ends', async () => {
+  const served = await serve();
+  await served.call(...words('FT.CREATE i ON JSON SCHEMA $.t AS t TEXT'));
+  await storeMany(served, 3, (i) => ({ t: 'x'.repeat(500) + 'bca'[i] }));
+  await expectReplies(served, 'FT.SEARCH i * SORTBY t NOCONTENT → [3,"d:2","d:0","d:1"]');
+});
+
 test('a path gives the same values whether the document is packed or has been edited', async () => {
   const { call } = await serve();
   const document = {

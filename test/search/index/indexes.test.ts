@@ -147,6 +147,25 @@ describe('while an index is built', () => {
     expect(await infoOf(served)).toMatchObject({ indexing: 0, percent_indexed: '1', num_docs: 1998 });
   });
 
+  test('what is written meanwhile comes after what the scan finds, in the order of the writes', async () => {
+    const served = await serveBuilding();
+    const keys = ['d:5', 'd:new', 'd:1', 'd:3'];
+    for (const key of keys) await served.call('JSON.SET', key, '$', '{"n":1}');
+    served.letGo();
+    expect(await served.call(...words('FT.SEARCH i @n:[0,inf] NOCONTENT LIMIT 1997 9'))).toEqual([2001, ...keys]);
+  });
+
+  test('it fails rather than go far beyond maxmemory, and gives its memory back', async () => {
+    const served = await serve({ maxmemory: '2mb' });
+    await storeMany(served, 3000, (n) => ({ n }));
+    const fields = Array.from({ length: 1000 }, (_, i) => [`$.f${i}`, 'NUMERIC']).flat();
+    await served.call(...words('FT.CREATE i ON JSON SCHEMA'), ...fields);
+    await expectReplies(
+      served,
+      'FT.SEARCH i * → -ERR the index has failed (OOM it does not fit in maxmemory)\nSET a b → OK',
+    );
+  });
+
   test('dropping it ends the wait', async () => {
     const served = await serveBuilding();
     const reply = (await served.connect()).call('FT.SEARCH', 'i', '*');

@@ -195,6 +195,6 @@ test('FT.EXPLAIN shows the plan, with the rarest clause first', async () => {
     }
   }
 }
-`.replace('{\n', '{\n  NUMERIC {0 < @n <= 7}\n'),
+`.replace('{\n', '{\n  NUMERIC {0.000000 < @n <= 7.000000}\n'),
   );
 });
