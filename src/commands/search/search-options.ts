@@ -62,8 +62,7 @@ export class SearchOptions extends QueryOptions {
       else if (args.takes('geofilter')) this.readGeoFilter(args);
       else if (args.takes('highlight')) this.highlighting().readHighlight(args);
       else if (args.takes('summarize')) this.highlighting().readSummarize(args);
-      // The count is always exact, and only HAMMING would use a payload.
-      else if (args.takes('payload')) args.bytes('PAYLOAD');
+      // The count is always exact.
       else if (args.takes('withcount') || args.takes('withoutcount')) continue;
       else if (args.peekIs('explainscore') || args.peekIs('expander')) throw unsupported(args.text('').toUpperCase());
       else throw args.unknown();

@@ -3,8 +3,8 @@ import type { ReplyWriter } from '../../resp/writer.js';
 import { textOf, type Value } from '../../search/expression/values.js';
 import { INDEXED_DB, type Index } from '../../search/index/index.js';
 import type { Found } from '../../search/plan/run.js';
-import type { Getter, Loader } from '../../search/results/loader.js';
-import { LOAD_STEPS, type Matches } from '../../search/results/ranking.js';
+import { LOAD_STEPS, type Getter, type Loader } from '../../search/results/loader.js';
+import type { Matches } from '../../search/results/ranking.js';
 import type { SearchOptions } from './search-options.js';
 
 interface Attribute {

@@ -83,7 +83,7 @@ export class Or implements Matcher {
 
   private unite(hits: Hits, find: (child: Matcher, part: Hits) => void, stepsEach = 0): void {
     const { index, weights, deadline } = this.context;
-    const pile = new Pile(hits, index.documents.end, weights ? 'sum' : 'first');
+    const pile = new Pile(hits, index.documents.end, weights?.merging ?? 'first');
     const part = takeHits();
     for (const child of this.children) {
       part.count = 0;

@@ -47,18 +47,19 @@ export function endBits({ docs, count }: Hits): void {
 }
 
 /** What becomes of the scores of a document that is listed several times. */
-export type Merging = 'sum' | 'first';
+export type Merging = 'sum' | 'max' | 'first';
 
 /** Leaves each document once, where it first stood. */
 export function mergeRepeats(hits: Hits, end: number, merging: Merging): void {
   const { docs, scores, count } = hits;
   let kept = 0;
-  if (merging === 'sum') {
+  if (merging !== 'first') {
     const cells = beginPlaces(end);
     for (let i = 0; i < count; i++) {
       const doc = docs[i];
       if (cells[doc] > 0) {
-        scores[cells[doc] - 1] += scores[i];
+        const place = cells[doc] - 1;
+        scores[place] = merging === 'sum' ? scores[place] + scores[i] : Math.max(scores[place], scores[i]);
       } else {
         docs[kept] = doc;
         scores[kept] = scores[i];

@@ -117,16 +117,19 @@ export function inWriteOrder({ documents }: Index, { docs, scores, count, deadli
   if (sorted >= count) return;
   // Sorting bare numbers needs no comparison function, and a stamp then finds its place by bisection.
   const [oldDocs, oldScores] = [docs.slice(0, count), scores.slice(0, count)];
-  const order = Float64Array.from(oldDocs, (doc) => stamps[doc]).sort();
+  const order = new Float64Array(count);
+  for (let i = 0; i < count; i++) order[i] = stamps[docs[i]];
+  const own = order.slice();
+  order.sort();
   deadline.check();
-  oldDocs.forEach((doc, i) => {
+  for (let i = 0; i < count; i++) {
     let place = 0;
     for (let high = count - 1; place < high;) {
       const middle = (place + high) >> 1;
-      if (order[middle] < stamps[doc]) place = middle + 1;
+      if (order[middle] < own[i]) place = middle + 1;
       else high = middle;
     }
-    docs[place] = doc;
+    docs[place] = oldDocs[i];
     scores[place] = oldScores[i];
-  });
+  }
 }

@@ -1,5 +1,6 @@
 // The last step of scoring, which turns the sum over a document's terms into its score.
 import type { QueryOptions } from '../query/options.js';
+import { Loader, LOAD_STEPS } from '../results/loader.js';
 import type { Hits } from './hits.js';
 import { And, Optional, Or } from './logic.js';
 import type { Context, Matcher } from './matcher.js';
@@ -26,12 +27,30 @@ function penaltyOf(root: Matcher, doc: number): number {
   return distancePenalty(lists, root instanceof And ? root.children.length : lists.length);
 }
 
-export function finishScores(context: Context, root: Matcher, hits: Hits, { scorer, tanhFactor }: QueryOptions): void {
+/** The fewer bits differ between the query's payload and a document's, the higher. It is 0 if their lengths differ. */
+function scoreByPayload({ index, deadline }: Context, { docs, scores, count }: Hits, payload: string): void {
+  const { payloadField } = index.schema;
+  const payloadOf = payloadField === undefined ? undefined : new Loader(index, 1).reader(payloadField);
+  for (let i = 0; i < count; i++) {
+    const own = payloadOf?.(docs[i]);
+    const isComparable = typeof own === 'string' && own.length === payload.length && payload !== '';
+    let differences = isComparable ? 0 : Infinity;
+    for (let at = 0; isComparable && at < own.length; at++) {
+      for (let bits = own.charCodeAt(at) ^ payload.charCodeAt(at); bits !== 0; bits &= bits - 1) differences++;
+    }
+    scores[i] = 1 / (1 + differences);
+    deadline.spend(LOAD_STEPS + (typeof own === 'string' ? own.length : 0));
+  }
+}
+
+export function finishScores(context: Context, root: Matcher, hits: Hits, options: QueryOptions): void {
+  const { scorer, tanhFactor } = options;
+  if (scorer === 'HAMMING') return scoreByPayload(context, hits, options.payload);
   const { docs, scores, count } = hits;
   const { index } = context;
   const common = Math.fround(index.schema.score);
   const own = index.scores?.values;
-  if (scorer === 'BM25STD' && !own && common === 1) return;
+  if (scorer === 'DISMAX' || (scorer === 'BM25STD' && !own && common === 1)) return;
   let highest = 0;
   for (let i = 0; i < count; i++) {
     const doc = docs[i];

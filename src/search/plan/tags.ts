@@ -24,7 +24,7 @@ export class Tags implements Matcher {
   collect(hits: Hits): void {
     const { sets, terms } = this;
     const { index, weights, deadline } = this.context;
-    const pile = new Pile(hits, index.documents.end, weights && !this.scoresOnce ? 'sum' : 'first');
+    const pile = new Pile(hits, index.documents.end, weights && !this.scoresOnce ? weights.merging : 'first');
     for (const term of terms) {
       const from = hits.count;
       hits.reserve(from + sets.postings.countOf(term));
@@ -46,7 +46,8 @@ export class Tags implements Matcher {
     const rarities = terms.map(() => 0);
     terms.forEach((term, place) => {
       if (!places.has(term)) places.set(term, place);
-      rarities[places.get(term) ?? place] += this.rarityOf(term);
+      const first = places.get(term) ?? place;
+      rarities[first] = weights?.merge(rarities[first], this.rarityOf(term)) ?? 0;
     });
     deadline.spend(terms.length * TERM_STEPS);
     const { docs, scores, count } = hits;
@@ -61,7 +62,7 @@ export class Tags implements Matcher {
         const place = places.get(sets.termAt(doc, tag));
         if (place === undefined) continue;
         first = Math.min(first, place);
-        sum += rarities[place];
+        sum = weights?.merge(sum, rarities[place]) ?? 0;
       }
       deadline.spend(tags + 1);
       if (first === terms.length) continue;

@@ -5,7 +5,8 @@ import type { Index } from '../index/index.js';
 import type { Scorer } from '../query/options.js';
 import type { Hits } from './hits.js';
 
-const K1 = 1.2;
+/** RediSearch has it in 32 bits. */
+const K1 = Math.fround(1.2);
 const B = 0.75;
 const OLD_B = 0.5;
 
@@ -14,6 +15,8 @@ const NO_LENGTHS = new Int32Array(0);
 export class Weights {
   /** What a clause without a term adds: a range or a circle. */
   readonly ofFilter: number;
+  /** What a union makes of the scores of its parts. */
+  readonly merging: 'sum' | 'max';
   private readonly isStandard: boolean;
   private readonly documents: number;
   private readonly lengths: Int32Array;
@@ -24,6 +27,7 @@ export class Weights {
   constructor({ documents, text }: Index, scorer: Scorer) {
     const meanLength = text && documents.size > 0 ? text.totalLength / documents.size : 0;
     this.isStandard = scorer.startsWith('BM25STD');
+    this.merging = scorer === 'DISMAX' ? 'max' : 'sum';
     this.documents = documents.size;
     this.lengths = text?.lengths.values ?? NO_LENGTHS;
     this.saturation = scorer.startsWith('BM25') ? 1 : 0;
@@ -40,8 +44,13 @@ export class Weights {
   /** Takes the number of documents that have the term. */
   rarityOf(count: number): number {
     const { documents } = this;
+    if (this.merging === 'max') return 1;
     if (!this.isStandard) return Math.floor(Math.log2(1 + (documents + 1) / count));
     return (K1 + 1) * Math.log(1 + (documents - count + 0.5) / (count + 0.5));
+  }
+
+  merge(a: number, b: number): number {
+    return this.merging === 'sum' ? a + b : Math.max(a, b);
   }
 
   /** Scores one occurrence in each hit. */

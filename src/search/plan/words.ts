@@ -107,7 +107,7 @@ export class Words implements Matcher {
   private unite(hits: Hits, candidates: Hits | undefined): void {
     const { index, weights } = this.context;
     const { sources } = this;
-    const pile = new Pile(hits, index.documents.end, weights && !this.scoresOnce ? 'sum' : 'first');
+    const pile = new Pile(hits, index.documents.end, weights && !this.scoresOnce ? weights.merging : 'first');
     const isSummed = weights && !this.scoresOnce && sources.filter(({ stem }) => stem !== NO_AIM).length > 1;
     const stems = isSummed ? takeHits() : undefined;
     for (const source of sources) {
@@ -173,7 +173,8 @@ export class Words implements Matcher {
       if (!countsItself && !countsForStem) continue;
       let score = 0;
       if (weights && countsItself) score = weights.score(own.rarity, numbers[at + Posting.Frequency], doc);
-      if (weights && countsForStem && !summed) score += weights.score(stem.rarity, stemFrequency, doc);
+      if (weights && countsForStem && !summed)
+        score = weights.merge(score, weights.score(stem.rarity, stemFrequency, doc));
       found[kept] = doc;
       scores[kept++] = score;
     }
@@ -190,7 +191,8 @@ export class Words implements Matcher {
     }
     for (let i = 0; weights && i < hits.count; i++) {
       const sum = sums[hits.docs[i]];
-      if (sum & 1) hits.scores[i] += weights.score(this.stemRarity, sum >> 1, hits.docs[i]);
+      if (sum & 1)
+        hits.scores[i] = weights.merge(hits.scores[i], weights.score(this.stemRarity, sum >> 1, hits.docs[i]));
     }
     endPlaces(stems);
     giveBack(stems);

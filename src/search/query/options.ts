@@ -13,14 +13,15 @@ export const SCORERS = [
   'BM25',
   'TFIDF',
   'TFIDF.DOCNORM',
+  'DISMAX',
   'DOCSCORE',
+  'HAMMING',
 ] as const;
 export type Scorer = (typeof SCORERS)[number];
 
 function readScorer(name: string): Scorer {
   const scorer = SCORERS.find((candidate) => candidate === name.toUpperCase());
   if (scorer) return scorer;
-  if (/^(dismax|hamming)$/i.test(name)) throw unsupported(`SCORER ${name}`);
   throw new ReplyError(`No such scorer ${echo(name)}. The scorers are ${SCORERS.join(', ')}`);
 }
 
@@ -34,6 +35,8 @@ export class QueryOptions {
   keepsStopWords = false;
   scorer: Scorer = 'BM25STD';
   tanhFactor = 4;
+  /** What HAMMING compares with the payloads of documents. */
+  payload = '';
   language: Language | undefined;
   slop = Infinity;
   isInOrder = false;
@@ -53,6 +56,7 @@ export class QueryOptions {
     else if (args.takes('nostopwords')) this.keepsStopWords = true;
     else if (args.takes('scorer')) this.scorer = readScorer(args.text('SCORER'));
     else if (args.takes('bm25std_tanh_factor')) this.tanhFactor = args.integer('BM25STD_TANH_FACTOR', 1);
+    else if (args.takes('payload')) this.payload = args.text('PAYLOAD');
     else if (args.takes('language')) this.language = readLanguage(args.text('LANGUAGE'));
     else if (args.takes('slop')) this.slop = args.integer('SLOP', -1);
     else if (args.takes('inorder')) this.isInOrder = true;

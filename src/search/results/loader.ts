@@ -15,6 +15,9 @@ import { INDEXED_DB, type Index } from '../index/index.js';
 import type { Field } from '../schema/schema.js';
 import { NO_ROW } from '../structures/rows.js';
 
+/** Reading a value from a document, in steps of a deadline. */
+export const LOAD_STEPS = 200;
+
 /** From this dialect on, a JSON value is the text of an array of all matches. */
 const ARRAY_DIALECT = 3;
 const KEPT_BYTES = 64 * KIB;

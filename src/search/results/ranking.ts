@@ -10,10 +10,7 @@ import { giveBack, sortKeysFor, takeHits } from '../plan/hits.js';
 import type { Field } from '../schema/schema.js';
 import { NO_ROW } from '../structures/rows.js';
 import { best } from './best.js';
-import type { Loader } from './loader.js';
-
-/** Reading a value from a document, in steps of the deadline. */
-export const LOAD_STEPS = 200;
+import { LOAD_STEPS, type Loader } from './loader.js';
 
 const HELD_BYTES = 128;
 

@@ -40,7 +40,7 @@ test('what is not supported says so by name', async () =>
     FT.CREATE i SCHEMA a TEXT PHONETIC dm:en → -PHONETIC is not supported
     FT.CREATE i LANGUAGE chinese SCHEMA a TEXT → -LANGUAGE chinese is not supported
     FT.CREATE i SCHEMA a TEXT → OK
-    FT.SEARCH i a SCORER DISMAX → -SCORER DISMAX is not supported
+    FT.DEL i a → -ERR FT.DEL (documents of RediSearch 1
     FT.SEARCH i a EXPLAINSCORE → -EXPLAINSCORE is not supported
     FT.SYNUPDATE i g a b → -ERR FT.SYNUPDATE (synonyms) is not supported
     FT.SUGADD k a 1 → -ERR FT.SUGADD (suggestions) is not supported
@@ -107,6 +107,26 @@ test('FT.SEARCH gives payloads, sort keys and the older filters', async () =>
     FT.SEARCH i * FILTER t 1 2 → -Bad arguments for FILTER
     `,
   ));
+
+test('the other scorers', async () => {
+  const served = await serve();
+  await served.call(...words('FT.CREATE i PAYLOAD_FIELD p SCHEMA t TEXT'));
+  await served.call('HSET', 'a', 't', 'red red fox', 'p', 'aa');
+  await served.call('HSET', 'b', 't', 'fox', 'p', 'ab');
+  const scores = async (query: string, scorer: string) => {
+    const [, ...rows] = await served.call('FT.SEARCH', 'i', query, ...words(`NOCONTENT WITHSCORES SCORER ${scorer}`));
+    return objectOf(rows);
+  };
+  expect(await scores('red | fox', 'DISMAX')).toEqual({ a: '2', b: '1' });
+  expect(await scores('red fox', 'DISMAX')).toEqual({ a: '3' });
+  expect(await scores('fox', 'HAMMING PAYLOAD ac')).toEqual({ a: '0.5', b: '0.5' });
+  expect(await scores('fox', 'HAMMING PAYLOAD aa')).toEqual({ a: '1', b: String(1 / 3) });
+  expect(await scores('fox', 'HAMMING PAYLOAD a')).toEqual({ a: '0', b: '0' });
+  expect(await scores('fox', 'TFIDF.DOCNORM')).toEqual({ a: String(1 / 3), b: '1' });
+  const { a, b } = await scores('fox', 'BM25STD');
+  expect(await scores('fox', 'BM25STD.NORM')).toEqual({ a: String(a / b), b: '1' });
+  expect((await scores('fox', 'BM25STD.TANH BM25STD_TANH_FACTOR 2')).a).toBe(String(Math.tanh(a / 2)));
+});
 
 test('long texts that start alike sort by their ends', async () => {
   const served = await serve();

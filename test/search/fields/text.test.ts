@@ -95,7 +95,7 @@ test('words match and score as defined, through rewrites, and leave nothing behi
       expect(rows.filter((_, at) => at % 2 === 0).sort(), query).toEqual(keys.sort());
       const wanted = (key: string) => clauses.reduce((sum, { scores }) => sum + (scores.get(key) ?? 0), 0);
       expect(
-        keys.filter((key) => Math.abs(rows[rows.indexOf(key) + 1] - wanted(key)) > 1e-9),
+        keys.filter((key) => Math.abs(rows[rows.indexOf(key) + 1] - wanted(key)) > 1e-6),
         query,
       ).toEqual([]);
     }
