@@ -71,6 +71,17 @@ test('the log repeats every write, with its times and counters', async () => {
   await expectNoMemoryInUse(server);
 });
 
+test('a count of entries read that overflows leaves a log that loads', async () => {
+  const disk = new FakeDisk();
+  await expectReplies(
+    await serve(ON_DISK, disk),
+    `XADD s 1 f v → 1-0
+     XGROUP CREATE s g 0 ENTRIESREAD 9223372036854775807 → OK
+     XREADGROUP GROUP g c STREAMS s > → [["s",[["1-0",["f","v"]]]]]`,
+  );
+  await expectReplies(await serve(ON_DISK, new FakeDisk(disk.cached)), 'XREADGROUP GROUP g c STREAMS s > → null');
+});
+
 test('a snapshot holds large values as they were, though they change and go while it is written', async () => {
   const server = await serve();
   await sendAll(server, largeValues());

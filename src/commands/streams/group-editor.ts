@@ -1,5 +1,5 @@
 // Changes a group for one consumer, and has each change logged as its effect: what was asked depends on the time.
-import type { Consumer, Group } from '../../collections/stream/group.js';
+import { UNKNOWN, type Consumer, type Group } from '../../collections/stream/group.js';
 import { formatId, type StreamId } from '../../collections/stream/id.js';
 import type { Call } from '../../dispatch/call.js';
 import { keyEvent } from '../../keyspace/changes.js';
@@ -34,15 +34,14 @@ export class GroupEditor {
     const { call, group } = this;
     const name = call.args.view(this.consumerAt);
     const { now } = call.keyspace;
-    this.consumer = group.consumer(name);
-    if (this.consumer) {
-      this.consumer.seenTime = now;
-      return this.consumer;
+    const known = group.consumer(name);
+    const consumer = known ?? (group.addConsumer(name, now) as Consumer);
+    consumer.seenTime = now;
+    if (!known) {
+      call.changed(this.keyAt, CONSUMER_CREATED);
+      this.log(['XGROUP', 'CREATECONSUMER'], () => [name]);
     }
-    this.consumer = group.addConsumer(name, now) as Consumer;
-    call.changed(this.keyAt, CONSUMER_CREATED);
-    this.log(['XGROUP', 'CREATECONSUMER'], () => [name]);
-    return this.consumer;
+    return (this.consumer = consumer);
   }
 
   /** The entries must exist. */
@@ -64,7 +63,11 @@ export class GroupEditor {
 
   /** The group's last ID has changed. */
   moved(): void {
-    this.log(['XGROUP', 'SETID'], () => [formatId(this.group.lastId), 'ENTRIESREAD', this.group.entriesRead]);
+    this.log(['XGROUP', 'SETID'], () => {
+      const { lastId, entriesRead } = this.group;
+      // A count that has overflowed would be refused, and stop the replay.
+      return [formatId(lastId), 'ENTRIESREAD', entriesRead < 0 ? UNKNOWN : entriesRead];
+    });
   }
 
   /** Each effect is added at once, so that the log is right even if the command goes on to fail. */
