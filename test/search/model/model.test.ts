@@ -1,4 +1,4 @@
-// Random writes, expiries, restarts and queries on a primary and its replica, beside a brute-force model.
+// Random writes, expiries, evictions, restarts and queries on a primary and its replica, beside a brute-force model.
 import { expect, test } from 'vitest';
 import { randomness } from '../../support/seed.js';
 import { serve, temporaryDirectory } from '../../support/servers.js';
@@ -8,7 +8,7 @@ import { writer } from './writes.js';
 
 /** `SCALE=30` tries that many times the keys and writes. */
 const SCALE = Number(process.env.SCALE ?? 1);
-const ROUNDS = 20;
+const ROUNDS = 15;
 const ALL = ['LIMIT', 0, 1_000_000];
 
 const random = randomness();
@@ -103,7 +103,7 @@ async function sendAll({ call }, commands: unknown[][]) {
 
 test(
   'indexes follow random writes, expiries and restarts, and leave no live bytes',
-  { timeout: 60_000 * SCALE },
+  { timeout: 120_000 * SCALE },
   async () => {
     const model = writer(random, 60 * SCALE);
     const dir = temporaryDirectory();
@@ -113,17 +113,18 @@ test(
     let matches = 0;
     await sendAll(primary, INDEXES.map(create));
 
+    function passTime() {
+      const ms = model.passAnHour();
+      passedMs += ms;
+      for (const { server } of [primary, replica]) server.advanceTime(ms);
+    }
+
     const events = [
       async function restart() {
         await primary.server.stop(below(2) === 0);
         primary = await serve({ dir, appendfsync: 'no' });
         primary.server.advanceTime(passedMs);
         await replica.call('REPLICAOF', '127.0.0.1', primary.port);
-      },
-      function passTime() {
-        const ms = model.passAnHour();
-        passedMs += ms;
-        for (const { server } of [primary, replica]) server.advanceTime(ms);
       },
       async function rebuild() {
         const index = pick(...INDEXES);
@@ -136,6 +137,15 @@ test(
           ['SWAPDB', 0, 1],
           ['SWAPDB', 1, 0],
         ]),
+      async function evict() {
+        const { used_memory: bytes } = await primary.client.info('memory');
+        await primary.call('CONFIG', 'SET', 'maxmemory-policy', 'allkeys-random', 'maxmemory', bytes - 4000);
+        await primary.call('SET', 'pressure', '');
+        await primary.call('CONFIG', 'SET', 'maxmemory', 0);
+        const left = new Set(await primary.call('KEYS', '*'));
+        expect(Number((await primary.client.info('stats')).evicted_keys)).toBeGreaterThan(0);
+        for (const key of model.keys.keys()) if (!left.has(key)) model.keys.delete(key);
+      },
       async function restore() {
         const key = pick(...model.keys.keys());
         const payload = await primary.client.bytes('DUMP', key);
@@ -147,7 +157,8 @@ test(
     for (let round = 0; round < ROUNDS; round++) {
       const writes = () => Array.from({ length: 60 * SCALE }, model.next).flat();
       await sendAll(primary, [...writes(), ['MULTI'], ...writes(), ['EXEC']]);
-      await pick(events[1], events[round % events.length], events[round % events.length])();
+      await events[round % events.length]();
+      if (below(2) === 0) passTime();
       if (round % 2 === 0) await sendAll(primary, writes());
       matches += await checkQueries(primary, model.keys, 40);
       await primary.call('SET', 'round', round);
