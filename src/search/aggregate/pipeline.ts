@@ -65,7 +65,7 @@ export class Pipeline {
   /** Replies with the next rows, and returns whether there may be more. Later pages count only their own rows. */
   write(reply: ReplyWriter, most = Infinity): boolean {
     const rows = this.rows.take(most);
-    writeRows(reply, this.table, rows, this.isSuspended ? rows.length : this.rows.total);
+    writeRows(reply, this.table, rows, this.isSuspended ? rows.length : this.rows.total, this.budget);
     return rows.length === most;
   }
 

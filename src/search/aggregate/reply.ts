@@ -1,5 +1,6 @@
 // Writes the rows of an aggregation, in RediSearch's shape for each protocol.
 import type { ReplyWriter } from '../../resp/writer.js';
+import type { Meter } from '../expression/texts.js';
 import { isList, isNothing, Pairs, textOf, type List, type Value } from '../expression/values.js';
 import type { Table } from './table.js';
 
@@ -16,21 +17,17 @@ function writePairs(reply: ReplyWriter, pairs: List): void {
   for (const item of pairs) writeValue(reply, item);
 }
 
-export function writeRows(reply: ReplyWriter, table: Table, rows: Int32Array, total: number): void {
-  if (reply.protocol === 2) {
-    reply.array(1 + rows.length);
-    reply.integer(total);
-    for (const row of rows) writePairs(reply, table.entries(row));
-    return;
-  }
-  reply.text('%5\r\n+attributes\r\n*0\r\n+format\r\n+STRING\r\n+results\r\n');
-  reply.array(rows.length);
+export function writeRows(reply: ReplyWriter, table: Table, rows: Int32Array, total: number, meter: Meter): void {
+  const isMap = reply.protocol === 3;
+  if (isMap) reply.text('%5\r\n+attributes\r\n*0\r\n+format\r\n+STRING\r\n+results\r\n');
+  reply.array(isMap ? rows.length : 1 + rows.length);
+  if (!isMap) reply.integer(total);
   for (const row of rows) {
-    reply.text('%2\r\n+extra_attributes\r\n');
+    const start = reply.length;
+    if (isMap) reply.text('%2\r\n+extra_attributes\r\n');
     writePairs(reply, table.entries(row));
-    reply.text('+values\r\n*0\r\n');
+    if (isMap) reply.text('+values\r\n*0\r\n');
+    meter.spend(reply.length - start);
   }
-  reply.status('total_results');
-  reply.integer(total);
-  reply.text('+warning\r\n*0\r\n');
+  if (isMap) reply.text(`+total_results\r\n:${total}\r\n+warning\r\n*0\r\n`);
 }

@@ -187,6 +187,8 @@ describe('FT.AGGREGATE', () => {
     const { call } = await serveWith(numbered(3000));
     const slow = ['FILTER', Array(5000).fill('@price').join('+')];
     expect(await call('FT.AGGREGATE', 'i', '*', ...slow, 'TIMEOUT', 1)).toMatch(/^-Timeout limit was reached/);
+    const wide = ['APPLY', 1, 'AS', 'n'.repeat(1e6)];
+    expect(await call('FT.AGGREGATE', 'i', '*', ...wide, 'TIMEOUT', 1)).toMatch(/^-Timeout limit was reached/);
     const large = ['APPLY', `format("${'%s'.repeat(4)}", $p, $p, $p, @name)`, 'AS', 'x', 'GROUPBY', 0];
     const rest = [
       'REDUCE',
