@@ -117,7 +117,8 @@ export function readSettings(
     .apply(dashAt < 0 ? [] : readConfigFile('-'))
     .apply(searchSettings(wordsOfVariable(environment, 'REDISEARCH_ARGS'), 'REDISEARCH_ARGS: '))
     .apply(fromFlags(wordsOfVariable(environment, 'REDIS_ARGS'), 'REDIS_ARGS: '))
-    .apply(fromFlags(flags, ''));
+    .apply(fromFlags(flags, ''))
+    .finish();
   warnOfOverrides(config, byVariables, environment);
   return config;
 }

@@ -2,7 +2,7 @@
 import { OperatorError } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
 import type { Directive } from './directive.js';
-import { isWithoutEffect, refusalOf } from './foreign.js';
+import { hasAcceptedValue, isWithoutEffect, refusalOf } from './foreign.js';
 import { moduleSettings } from './modules.js';
 import { keyOf, nameOf, SETTING_KEYS, SETTINGS, type SettingKey, type Settings } from './settings.js';
 import { readSecret } from './text-file.js';
@@ -42,6 +42,8 @@ export class Config {
   file: string | undefined;
   private readonly remarks: string[] = [];
   private readonly ignored: Directive[] = [];
+  /** Those that a later mention can put right, as `--daemonize no` does for Debian's redis.conf. */
+  private readonly refused = new Map<string, Directive>();
 
   /** What to tell the operator once there is a log. A stock redis.conf has dozens of settings to ignore: they share a line. */
   get warnings(): readonly string[] {
@@ -75,10 +77,20 @@ export class Config {
         seen.add(key);
       } else if (isWithoutEffect(name, words)) {
         this.ignored.push(directive);
+        this.refused.delete(name.toLowerCase());
+      } else if (hasAcceptedValue(name)) {
+        this.refused.set(name.toLowerCase(), directive);
       } else {
         throw new OperatorError(origin + describeUnknown(directive));
       }
     }
+    return this;
+  }
+
+  /** Follows the last source. */
+  finish(): this {
+    const directive = [...this.refused.values()].at(0);
+    if (directive) throw new OperatorError(directive.origin + describeUnknown(directive));
     return this;
   }
 

@@ -76,6 +76,10 @@ export function isWithoutEffect(name: string, words: readonly string[]): boolean
   return IS_TUNING.test(lowerName) || FIXED.get(lowerName)?.toLowerCase() === words.join(' ').toLowerCase();
 }
 
+export function hasAcceptedValue(name: string): boolean {
+  return FIXED.has(name.toLowerCase());
+}
+
 /** Why a setting stops the start, or nothing if it is simply unknown. `spell` writes a name as its source does. */
 export function refusalOf(name: string, spell: (name: string) => string): string | undefined {
   const lowerName = name.toLowerCase();

@@ -29,5 +29,6 @@ export function configFromOptions(options: ServerOptions): Config {
   const memoryOnly = options.dir === undefined ? { appendonly: false, save: '' } : {};
   return new Config()
     .apply(directivesOf({ port: 0, loglevel: options.logfile ? 'notice' : 'nothing', ...memoryOnly }))
-    .apply(directivesOf(options));
+    .apply(directivesOf(options))
+    .finish();
 }

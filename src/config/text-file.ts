@@ -24,12 +24,14 @@ export function readLines(path: string | number): string[] {
 export function readSecret(path: string): string {
   let lines: string[];
   try {
-    lines = readLines(path);
+    lines = readLines(path).filter((line) => line.trim() !== '');
   } catch (error) {
     throw new InvalidValue(messageOf(error));
   }
+  if (lines.length === 0) throw new InvalidValue(`${path} is empty`);
   if (lines.length > 1) throw new InvalidValue(`${path} has more than one line`);
-  if (lines[0].trim() === '') throw new InvalidValue(`${path} is empty`);
+  // As Windows's echo leaves one. Whether it is meant cannot be told.
+  if (lines[0] !== lines[0].trim()) throw new InvalidValue(`${path} has a space before or after the secret`);
   if (lines[0].includes(UNDECODED)) throw new InvalidValue(`${path} is not UTF-8`);
   return lines[0];
 }

@@ -1,4 +1,5 @@
 // Says why a text is not JSON, in terms of how it came to be that way.
+import { isUtf8 } from 'node:buffer';
 import { Byte } from '../base/ascii.js';
 import { ByteSink } from '../base/sink.js';
 import { JsonError, writeCanonical } from '../value/canonical.js';
@@ -49,7 +50,6 @@ const FAULTS: Causes = [
 
 /** By the parser's reason, where the word gives none. */
 const REASONS: Causes = [
-  [/^invalid unicode/, 'save the file as UTF-8'],
   [/^key must be a string/, 'a name needs double quotes'],
   [/^control character/, 'a string lacks its closing quote, or holds a raw tab or line break'],
   [/^invalid escape/, 'a backslash in a string must be doubled'],
@@ -97,7 +97,9 @@ export function describeError(text: Buffer, error: JsonError): string {
   const rest = /[a-z+-]*$/i.exec(before.slice(-16))?.[0].concat(text.toString('utf8', at, at + CONTEXT_BYTES)) ?? '';
   const isInString = /^(invalid (unicode|escape)|control character|EOF while parsing a string)/.test(error.reason);
   let cause = (isInString ? undefined : causeAmong(FAULTS, rest)) ?? causeAmong(REASONS, error.reason);
-  if (error.reason === 'trailing characters' && /^,?\s*[{[]/.test(rest))
+  // In some code pages, half of a letter is a backslash or a quote.
+  if (!error.reason.startsWith('EOF') && !isUtf8(text)) cause = 'save the file as UTF-8';
+  else if (error.reason === 'trailing characters' && /^,?\s*[{[]/.test(rest))
     cause = 'a second value starts here, and only --key-field takes several';
   else if (error.reason.startsWith('EOF')) cause = /^\s*$/.test(before + rest) ? 'it is empty' : 'it is cut short';
   else if (error.reason.startsWith('expected value') || error.reason === 'trailing characters')

@@ -2,6 +2,7 @@
 import { createReadStream, readdirSync, statSync } from 'node:fs';
 import { basename, join, sep } from 'node:path';
 import { Byte } from '../base/ascii.js';
+import { NO_BYTES } from '../base/bytes.js';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
 import { trim } from '../types/exported/members.js';
@@ -34,14 +35,12 @@ function layoutOf(head: Buffer, source: string, { key, keyField, records }: Nami
   const isLinesFile = LINES_FILE.test(source);
   const [first, second] = firstValues(head) as Iterable<Piece | undefined>;
   if (first?.text?.[0] === Byte.OpenBracket && !(isLinesFile && second)) {
-    if (keyField || namesItself(firstItem(head)?.text)) return 'array';
+    if (keyField || namesItself(firstItem(head)?.text, !hasDefaultKey)) return 'array';
   }
   if (isLinesFile || looksLikeLines(head)) return 'lines';
   if (!first) return hasDefaultKey ? 'document' : 'lines';
-  if (hasDefaultKey && !keyField && !(second && namesItself(first.text))) return 'document';
-  return second || (keyField && first.text?.includes(Byte.LineFeed)) || head.length >= HEAD_BYTES
-    ? 'values'
-    : 'document';
+  if (hasDefaultKey && !keyField && !(second && namesItself(first.text, true))) return 'document';
+  return second || head.length >= HEAD_BYTES ? 'values' : 'document';
 }
 
 function piecesOf(stream: AsyncIterable<Buffer>, layout: Layout, { records }: Naming): AsyncGenerator<Piece> {
@@ -49,11 +48,11 @@ function piecesOf(stream: AsyncIterable<Buffer>, layout: Layout, { records }: Na
   return layout === 'document' ? whole(stream) : values(stream, layout === 'lines');
 }
 
-/** A comment or a fence spoils only its own line where lines follow it. Anything else would fail on every line. */
-function checkStart(head: Buffer, source: string, { records }: Naming): void {
-  const hasLines = !records && (LINES_FILE.test(source) || /^\{.*\}$/m.test(head.toString('latin1', 0, MIB)));
-  const problem =
-    otherFormatOf(head) ?? (hasLines && !/^\[/m.test(head.toString('latin1', 0, MIB)) ? undefined : preambleOf(head));
+/** What is not JSON spoils only its own line where records follow it, one a line. Otherwise every line would fail. */
+function checkStart(head: Buffer, { records }: Naming): void {
+  const start = head.toString('latin1', 0, MIB);
+  const hasLines = !records && /^\{.*\}$/m.test(start) && !/^\[/m.test(start);
+  const problem = hasLines ? undefined : (otherFormatOf(head) ?? preambleOf(head));
   if (problem) throw new UnreadableText(`line 1: ${problem}`);
 }
 
@@ -63,11 +62,11 @@ async function* readStream(
   naming: Naming,
   defaultKey?: string,
 ): AsyncGenerator<Item, void> {
-  let head: Buffer = Buffer.alloc(0);
+  let head = NO_BYTES;
   try {
     let stream: AsyncIterable<Buffer>;
     [head, stream] = await peek(normalized(raw), HEAD_BYTES);
-    checkStart(head, source, naming);
+    checkStart(head, naming);
     const layout = layoutOf(head, source, naming, defaultKey !== undefined);
     const interpreter = new Interpreter(source, naming, layout === 'document' ? defaultKey : undefined);
     for await (const piece of piecesOf(stream, layout, naming)) yield* interpreter.itemsOf(piece);

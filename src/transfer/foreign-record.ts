@@ -2,25 +2,36 @@
 import type { ExportedForm } from '../types/exported/form.js';
 import { stringOf } from '../types/exported/members.js';
 import { bytesOf } from '../types/exported/texts.js';
-import { EXPORTED_FORMS } from '../types/table.js';
+import { JSON_TYPE } from '../types/json.js';
+import { EXPORTED_FORMS, KEY_TYPES } from '../types/table.js';
 import { jsonErrorIn } from './causes.js';
 import type { KeyRecord } from './items.js';
 import { numberIn, type Members } from './record.js';
 
 const KNOWN_MEMBERS = /^(key|type|value|db|p?ttl|size|length|encoding|mem(ory(_?usage)?)?|time(stamp)?|event)$/i;
+const INSPECTED_BYTES = 4096;
 
 /** Smaller numbers are seconds from now, and larger ones a date: 2001 in Unix seconds, and in milliseconds. */
 const FIRST_DATE_SECONDS = 1e9;
 const FIRST_DATE_MS = 1e12;
 
-export function hasKeyMembers(members: Members): boolean {
-  return members.has('key') && members.has('type') && members.has('value');
+/** The form of the type that an object names, if it has a key, a type and a value. */
+export function namedFormOf(members: Members): ExportedForm | undefined {
+  const type = members.has('key') && members.has('value') ? stringOf(members.get('type'))?.toLowerCase() : undefined;
+  return [...EXPORTED_FORMS].find(([{ name }, form]) => type === name.toLowerCase() || type === form.name)?.[1];
 }
 
-/** The form of the key that an object resembles. */
-export function resembledFormOf(members: Members): ExportedForm | undefined {
-  const type = hasKeyMembers(members) ? stringOf(members.get('type'))?.toLowerCase() : undefined;
-  return [...EXPORTED_FORMS].find(([{ name }, form]) => type === name.toLowerCase() || type === form.name)?.[1];
+/** A key, a type and a value are common in ordinary data. A time to live, or RedisJSON's name for its type, is not. */
+export function isSavedKey(members: Members): boolean {
+  const hasMark = members.has('ttl') || members.has('pttl') || stringOf(members.get('type')) === JSON_TYPE.name;
+  return hasMark && members.has('key') && members.has('type') && members.has('value');
+}
+
+/** Whether a document has, near its start, what looks like saved keys in a layout that is not read. */
+export function holdsSavedKeys(document: Buffer): boolean {
+  const start = document.toString('latin1', 0, INSPECTED_BYTES);
+  const types = [...start.matchAll(/"type"\s*:\s*"([\w-]+)"/g)].map(([, type]) => type);
+  return /"p?ttl"\s*:/.test(start) && /"value"\s*:/.test(start) && KEY_TYPES.some(({ name }) => types.includes(name));
 }
 
 /** A member that no such tool writes. With one, the object may be data of the user's own. */

@@ -4,11 +4,18 @@ import { didYouMean } from '../base/suggest.js';
 import { membersOf, stringOf } from '../types/exported/members.js';
 import { JSON_FORM } from '../types/exported/plain.js';
 import { describeError, jsonErrorIn } from './causes.js';
-import { foreignKeyFrom, guessesSeconds, hasKeyMembers, resembledFormOf, strangeMemberOf } from './foreign-record.js';
+import {
+  foreignKeyFrom,
+  guessesSeconds,
+  holdsSavedKeys,
+  isSavedKey,
+  namedFormOf,
+  strangeMemberOf,
+} from './foreign-record.js';
 import { shown, type Item, type KeyRecord } from './items.js';
 import { MissingKey, recordsPathIn, type KeyField, type RecordPath } from './paths.js';
 import type { Piece } from './pieces.js';
-import { exportedFormOf, indexFrom, isIndexLine, keyFrom, type Members } from './record.js';
+import { exportedFormOf, indexFrom, isIndexLine, keyFrom, unexportedMemberOf, type Members } from './record.js';
 
 export interface Naming {
   readonly key?: string;
@@ -18,12 +25,21 @@ export interface Naming {
 
 const SHOWN_MEMBERS = 8;
 
-/** Whether a text says for itself which key or index it is. */
-export function namesItself(text: Buffer | undefined): boolean {
+/** Whether a text is another tool's record of a key, or with `orExported` a line of an export. */
+export function namesItself(text: Buffer | undefined, orExported: boolean): boolean {
   const members = text && membersOf(text);
   if (!members) return false;
-  if (isIndexLine(members) || exportedFormOf(members)) return true;
-  return resembledFormOf(members) !== undefined && strangeMemberOf(members) === undefined;
+  if (isSavedKey(members) && namedFormOf(members)) return true;
+  return orExported && (isIndexLine(members) || exportedFormOf(members) !== undefined);
+}
+
+/** Why an object that resembles the record of a key is not restored. */
+function obstacleIn(members: Members): string | undefined {
+  const [form, isSaved] = [namedFormOf(members), isSavedKey(members)];
+  if (!form)
+    return isSaved ? `the type ${shown(Buffer.from(stringOf(members.get('type')) ?? ''))} is not supported` : undefined;
+  const strange = isSaved ? strangeMemberOf(members) : unexportedMemberOf(members);
+  return strange && `the member ${shown(Buffer.from(strange))} is not understood`;
 }
 
 /** Takes valid JSON. */
@@ -34,8 +50,9 @@ export function wrapperHint(text: Buffer, field?: KeyField): string | undefined 
 
 function membersHint(members: Members | undefined, field: KeyField): string {
   const names = [...(members?.keys() ?? [])].slice(0, SHOWN_MEMBERS).map((name) => shown(Buffer.from(name)));
+  if (names.length === 0) return '';
   const guess = didYouMean(`"${field.text}"`, names);
-  return guess ? `.${guess}` : names.length > 0 ? `; it has ${names.join(', ')}` : '';
+  return guess ? `.${guess}` : `; it has ${names.join(', ')}`;
 }
 
 /** The records of one file. */
@@ -70,36 +87,27 @@ export class Interpreter {
   }
 
   private *interpret(text: Buffer, members: Members | undefined, origin: string): Generator<Item> {
-    const { keyField } = this.naming;
+    const { key, keyField } = this.naming;
     if (members && !keyField && isIndexLine(members)) return yield indexFrom(members, origin);
-    const form = members && resembledFormOf(members);
-    const strange = form && strangeMemberOf(members);
-    if (form && !keyField && strange === undefined) {
+    const form = members && isSavedKey(members) ? namedFormOf(members) : undefined;
+    if (members && form && !keyField && strangeMemberOf(members) === undefined) {
       if (guessesSeconds(members)) yield* this.once('"ttl" has no unit, and is read as seconds');
       return yield foreignKeyFrom(members, form, origin);
     }
     const record = this.document(text, members, origin);
-    if (form && (members.has('ttl') || strange === undefined || exportedFormOf(members))) {
-      const remedy =
-        keyField && (strange === undefined || exportedFormOf(members))
-          ? 'leave out --key-field'
-          : `remove ${shown(Buffer.from(strange ?? ''))} and any other extra member`;
-      yield* this.once(
-        `its records look like saved keys, but each is stored whole, as a document; to restore the keys, ${remedy}`,
-      );
-    }
+    const warning = 'it seems to hold saved keys, but they are stored as documents and not restored';
+    if (members && (form ?? exportedFormOf(members)))
+      yield* this.once(`${warning}: ${obstacleIn(members) ?? 'leave out --key-field'}`);
+    else if (this.defaultKey !== undefined && key === undefined && holdsSavedKeys(text))
+      yield* this.once(`${warning}${wrapperHint(text) ?? ''}`);
     yield record;
   }
 
   private document(text: Buffer, members: Members | undefined, origin: string): KeyRecord {
     const name = this.naming.key ?? this.keyIn(text, members) ?? this.defaultKey;
     if (name !== undefined) return { origin, key: Buffer.from(name), form: JSON_FORM, value: text, isComplete: false };
-    if (members && hasKeyMembers(members) && members.has('ttl')) {
-      const fault = resembledFormOf(members)
-        ? `the member ${shown(Buffer.from(strangeMemberOf(members) ?? ''))} is not understood`
-        : `the type ${shown(Buffer.from(stringOf(members.get('type')) ?? ''))} is not supported`;
-      throw new Error(`it looks like a saved key, but ${fault}; if it is a document, give --key-field`);
-    }
+    const obstacle = members && obstacleIn(members);
+    if (obstacle) throw new Error(`it looks like a saved key, but ${obstacle}; if it is a document, give --key-field`);
     const hint = this.naming.records ? '' : (wrapperHint(text) ?? '');
     throw new Error(
       `it is not a line of an export; say which member is its key with --key-field, or give --key${hint}`,

@@ -88,7 +88,8 @@ class ValueCutter {
 
   private endsBefore(byte: number): boolean {
     if (this.isStray) return byte === Byte.LineFeed;
-    if (this.nesting.depth <= 0) return byte === Byte.LineFeed || isOpener(byte);
+    // After a comma, only what follows shows whether the value had one closer too many.
+    if (this.nesting.depth <= 0) return isOpener(byte) || (byte === Byte.LineFeed && this.commas === 0);
     if (byte !== Byte.OpenBrace || this.previous !== Byte.LineFeed) return false;
     // An object at the start of a line, within a record that is still open: that record may have been cut short.
     if (this.isLines && this.firstLineBytes > 1) return true;

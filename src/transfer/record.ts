@@ -62,11 +62,14 @@ export function indexLine({ name, create, alters, aliases }: IndexRecord): Buffe
   return Buffer.from(`${text}\n`);
 }
 
+export function unexportedMemberOf(members: Members): string | undefined {
+  return [...members.keys()].find((name) => !Object.hasOwn(FIELDS, name));
+}
+
 /** The form of the key that an object stands for, if it is meant as a line of an export. */
 export function exportedFormOf(members: Members): ExportedForm | undefined {
   const has = (name: string): boolean => members.has(name) || members.has(`${name}Base64`);
-  if (!has('key') || !has('value') || [...members.keys()].some((name) => !Object.hasOwn(FIELDS, name)))
-    return undefined;
+  if (!has('key') || !has('value') || unexportedMemberOf(members) !== undefined) return undefined;
   const name = stringOf(members.get('type'));
   return [...EXPORTED_FORMS.values()].find((form) => form.name === name);
 }

@@ -67,6 +67,11 @@ test.each([
   expect(() => fromFile(line)).toThrow(message);
 });
 
+test('the last mention decides whether a value is refused', () => {
+  expect(fromFile('daemonize yes', { REDIS_ARGS: '--daemonize no' }).warnings).toHaveLength(1);
+  expect(() => fromFile('daemonize no', { REDIS_ARGS: '--daemonize yes' })).toThrow('--daemonize is not supported');
+});
+
 test('the modules for JSON and search are accepted, with the arguments that change answers', () => {
   const modules = [
     '/usr/lib/rejson.so',

@@ -13,6 +13,7 @@ test.each(['pass wörd', 'pass wörd\n', '\ufeffpass wörd\r\n\r\n', Buffer.from
 
 test.each([
   ['\n', /pw is empty$/],
+  ['one \r\n', /pw has a space before or after the secret$/],
   ['one\ntwo', /pw has more than one line$/],
   [Buffer.from('caf\xe9', 'latin1'), /pw is not UTF-8$/],
   [undefined, /invalid RESPJSON_REQUIREPASS_FILE: ENOENT/],

@@ -60,6 +60,10 @@ test.each([
     expect(await read(name, content), name).toEqual(['1', '2', '3']);
 });
 
+test('an indented record with a closer too many is not stored in part', async () => {
+  expect(await read('a.json', '{\n "id": 1},\n "b": 2\n}')).not.toContain('1');
+});
+
 test('a record that is cut short or closed early spoils no other, and no part of it is stored', async () => {
   expect(await read('a.jsonl', '{"id":1,\n{"id":2}\n{"id":3},"a":1}\n{"id":"4\n{"id":5}')).toEqual([
     expect.stringMatching(/^a.jsonl line 1: .*it is cut short/),
@@ -121,6 +125,7 @@ test.each([
   ['id: 1\nname: a, b', BY_ID, 'YAML'],
   ['JSON.SET a $ 1', {}, 'redis-cli --pipe'],
   ['const users = [{"id":1}]', BY_ID, 'JavaScript'],
+  [Buffer.from('{"id":"\x95\\a"}', 'latin1'), BY_ID, 'save the file as UTF-8'],
   ['Not Found', BY_ID, '"Not Found" is not JSON'],
   ['{\n"a":1\n}\n{\n"a":2\n}', {}, 'only --key-field takes several'],
   ['PK\x03\x04', BY_ID, 'zip archive'],
@@ -131,16 +136,22 @@ test.each([
 
 test('a comment or a fence around lines spoils only itself', async () => {
   expect(await read('a.jsonl', '# users\n{"id":1}')).toEqual([expect.stringContaining('no comments'), '1']);
+  expect(await read('a.jsonl', 'Done, 1 row\n{"id":1}')).toEqual([expect.stringContaining('is not JSON'), '1']);
   const fence = expect.stringContaining('Markdown fence');
   expect(await read('a.txt', '```jsonl\n{"id":1}\n```')).toEqual([fence, '1', fence]);
 });
 
-test.each(['"a,b"', '1', '[1,2]', '{"a":\n{"b":1}}', '[\n{"key":"k"},\n{}]'])(
-  '%j alone is a document',
-  async (content) => {
-    expect(await read('one.json.gz', gzipSync(content), {})).toEqual(['one']);
-  },
-);
+test.each([
+  '{"key":"k","type":"string","value":"v","time":1}',
+  '[{"key":"k","type":"string","value":"v"}]',
+  '"a,b"',
+  '1',
+  '[1,2]',
+  '{"a":\n{"b":1}}',
+  '[\n{"key":"k"},\n{}]',
+])('%j alone is a document', async (content) => {
+  expect(await read('one.json.gz', gzipSync(content), {})).toEqual(['one']);
+});
 
 test('a path that cannot be followed while reading is refused', () => {
   expect(() => parseRecordPath('$..data')).toThrow('only names, indexes and *');

@@ -47,10 +47,15 @@ test('a ttl without a unit is read as seconds, and that is said once', async () 
 test('what is not restored is never stored in silence', async () => {
   const server = await serve();
   expect(await store(itemsIn('a.jsonl', SAVED.join('\n'), { keyField: 'key' }), server)).toEqual([
-    expect.stringMatching(/^note: .*stored whole.*leave out --key-field$/),
+    expect.stringMatching(/^note: .*not restored: leave out --key-field$/),
   ]);
   const extra = '{"key":"e","type":"string","ttl":-1,"value":"v","owner":"me"}';
-  expect(await store(itemsIn('one.json', extra), server)).toEqual([expect.stringMatching(/^note: .*remove "owner"/)]);
+  expect(await store(itemsIn('one.json', extra), server)).toEqual([
+    expect.stringMatching(/^note: .*"owner" is not understood/),
+  ]);
+  expect(await store(itemsIn('wrapped.json', `{"keys":[${SAVED}]}`), server)).toEqual([
+    expect.stringMatching(/^note: .*give --records '\$.keys'$/),
+  ]);
   const lines = [
     extra,
     '{"key":"t","type":"TSDB-TYPE","ttl":-1,"value":[]}',

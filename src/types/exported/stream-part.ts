@@ -82,7 +82,7 @@ export function formatPart({ entries, pending, groups, lastId, entriesAdded, max
 type Members = ReadonlyMap<string, Buffer>;
 
 function countIn(members: Members, name: string): string {
-  const text = members.get(name)?.toString() ?? '';
+  const text = members.get(name)?.toString().replace(/\.0+$/, '') ?? '';
   if (!/^\d+$/.test(text)) throw new Error(`"${name}" must be a whole number`);
   return text;
 }
