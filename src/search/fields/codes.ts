@@ -1,6 +1,7 @@
 // What a posting says of its term in its document. Few such descriptions are common, so each gets a code of 11 bits.
 // A posting whose description got none leaves the answer to the document's record.
 import { MAX_CODE } from '../structures/postings.js';
+import { NO_ROW } from '../structures/rows.js';
 
 export const UNCODED = MAX_CODE;
 
@@ -16,6 +17,8 @@ export const enum Posting {
   /** How many occurrences count for a stem: the word's, or the term itself if it is one. */
   StemFrequency,
   StemFields,
+  /** What may stand beside the word: see `neighboursOf`. It spares a phrase most visits to records. */
+  Neighbours,
   Size,
 }
 
@@ -24,7 +27,17 @@ export function bitOf(field: number): number {
   return 1 << Math.min(field, LAST_BIT);
 }
 
-const BUCKET_BITS = 8;
+const CLASSES = 8;
+export const ANY_NEIGHBOURS = 2 ** (CLASSES * 2) - 1;
+
+/** A bit for the class of the term before a word, and one for that of the term after it. There may be none. */
+export function neighboursOf(before: number, after: number): number {
+  return (
+    (before === NO_ROW ? 0 : 1 << (before % CLASSES)) | (after === NO_ROW ? 0 : 1 << (CLASSES + (after % CLASSES)))
+  );
+}
+
+const BUCKET_BITS = 10;
 
 export class Codes {
   /** The description of each code. */
@@ -34,13 +47,18 @@ export class Codes {
   private readonly heads = new Int16Array(1 << BUCKET_BITS);
   private readonly next: number[] = [];
 
-  /** Takes a description at a place in some numbers. */
+  /** Takes a description at a place in some numbers, and may make it less exact. */
   codeFor(numbers: Int32Array, at: number): number {
     let hash = 0;
     for (let i = 0; i < Posting.Size; i++) hash = Math.imul(hash ^ numbers[at + i], 0x9e3779b1);
     const bucket = hash >>> (32 - BUCKET_BITS);
     for (let code = this.heads[bucket] - 1; code >= 0; code = this.next[code] - 1) {
       if (areSame(this.descriptions, code * Posting.Size, numbers, at)) return code;
+    }
+    // Neighbours are only a help, so half of the codes are kept for descriptions without them.
+    if (this.count > UNCODED / 2 && numbers[at + Posting.Neighbours] !== ANY_NEIGHBOURS) {
+      numbers[at + Posting.Neighbours] = ANY_NEIGHBOURS;
+      return this.codeFor(numbers, at);
     }
     if (this.count === UNCODED) return UNCODED;
     const code = this.count++;
@@ -57,5 +75,6 @@ export class Codes {
 }
 
 export function areSame(a: Int32Array, at: number, b: Int32Array, bAt: number): boolean {
-  return a[at] === b[bAt] && a[at + 1] === b[bAt + 1] && a[at + 2] === b[bAt + 2] && a[at + 3] === b[bAt + 3];
+  for (let i = 0; i < Posting.Size; i++) if (a[at + i] !== b[bAt + i]) return false;
+  return true;
 }

@@ -19,12 +19,3 @@ const TYPE_PROBLEMS: Partial<Record<Type, string>> = {
 export function wrongType(type: Type): ReplyError {
   return new ReplyError(`Invalid JSON type: ${TYPE_PROBLEMS[type] ?? 'the value does not suit the field'}`);
 }
-
-export const NONE: readonly number[] = [];
-
-/** Drops repeats. Takes a list of its own, and may change it. */
-export function distinct(numbers: number[]): number[] {
-  if (numbers.length < 2) return numbers;
-  if (numbers.length > 8) return [...new Set(numbers)];
-  return numbers.filter((number, place) => numbers.indexOf(number) === place);
-}

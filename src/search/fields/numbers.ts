@@ -5,7 +5,8 @@ import { echo } from '../arguments.js';
 import { readDecimal } from '../decimal.js';
 import { Type, Values } from '../documents/values.js';
 import { NumberSets } from '../structures/number-sets.js';
-import { distinct, NONE, wrongType, type FieldIndex } from './field-index.js';
+import { scratchList } from '../structures/scratch-list.js';
+import { wrongType, type FieldIndex } from './field-index.js';
 import { isOnGlobe, placeKey } from './globe.js';
 
 export class NumberIndex extends NumberSets implements FieldIndex {
@@ -13,13 +14,13 @@ export class NumberIndex extends NumberSets implements FieldIndex {
 
   update(doc: number, values: Values): void {
     const items = values.flattened(this.items);
-    const numbers: number[] = [];
-    for (let i = 0; i < items.count; i++) numbers.push(this.read(items, i));
-    this.set(doc, distinct(numbers));
+    scratchList.clear();
+    for (let i = 0; i < items.count; i++) scratchList.add(this.read(items, i));
+    this.set(doc, scratchList.makeDistinct(1));
   }
 
   remove(doc: number): void {
-    this.set(doc, NONE);
+    this.set(doc, scratchList.clear());
   }
 
   protected read(items: Values, i: number): number {

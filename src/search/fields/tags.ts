@@ -4,27 +4,15 @@ import { NO_BYTES } from '../../base/bytes.js';
 import { Type, Values } from '../documents/values.js';
 import type { Field } from '../schema/schema.js';
 import type { Rows } from '../structures/rows.js';
+import { scratchList } from '../structures/scratch-list.js';
 import { TermSets } from '../structures/term-sets.js';
 import { lowerBytes } from '../text/case.js';
-import { NONE, wrongType, type FieldIndex } from './field-index.js';
+import { wrongType, type FieldIndex } from './field-index.js';
 
 const NO_SEPARATOR = -1;
-/** Up to here, sorting by insertion beats the call to `sort`. */
-const FEW_TERMS = 16;
 
 function isSpace(byte: number): boolean {
   return byte === Byte.Space || (byte >= Byte.Tab && byte <= Byte.CarriageReturn);
-}
-
-function sortedDistinct(terms: number[]): number[] {
-  if (terms.length > FEW_TERMS) return [...new Set(terms)].sort((a, b) => a - b);
-  for (let i = 1; i < terms.length; i++) {
-    const term = terms[i];
-    let at = i;
-    for (; at > 0 && terms[at - 1] > term; at--) terms[at] = terms[at - 1];
-    terms[at] = term;
-  }
-  return terms.length < 2 ? terms : terms.filter((term, i) => i === 0 || term !== terms[i - 1]);
 }
 
 abstract class TermIndex extends TermSets implements FieldIndex {
@@ -40,7 +28,7 @@ abstract class TermIndex extends TermSets implements FieldIndex {
   abstract update(doc: number, values: Values): void;
 
   remove(doc: number): void {
-    this.set(doc, NONE);
+    this.set(doc, scratchList.clear());
   }
 
   protected termFor(bytes: Buffer, start: number, end: number, keepsCase: boolean): number {
@@ -58,12 +46,12 @@ export class TagIndex extends TermIndex {
     for (let i = 0; i < items.count; i++) {
       if (!items.isText(i) && items.types[i] !== Type.Boolean) throw wrongType(items.types[i]);
     }
-    const terms: number[] = [];
-    for (let i = 0; i < items.count; i++) this.split(items.sources[i], items.starts[i], items.ends[i], terms);
-    this.set(doc, sortedDistinct(terms));
+    scratchList.clear();
+    for (let i = 0; i < items.count; i++) this.split(items.sources[i], items.starts[i], items.ends[i]);
+    this.set(doc, scratchList.makeDistinct(0));
   }
 
-  private split(bytes: Buffer, at: number, end: number, terms: number[]): void {
+  private split(bytes: Buffer, at: number, end: number): void {
     const { separator, field } = this;
     while (at <= end) {
       let start = at;
@@ -72,7 +60,7 @@ export class TagIndex extends TermIndex {
       let last = at++;
       while (start < last && isSpace(bytes[start])) start++;
       while (start < last && isSpace(bytes[last - 1])) last--;
-      if (start < last || field.indexesEmpty) terms.push(this.termFor(bytes, start, last, field.isCaseSensitive));
+      if (start < last || field.indexesEmpty) scratchList.add(this.termFor(bytes, start, last, field.isCaseSensitive));
     }
   }
 }
@@ -81,7 +69,9 @@ export class TagIndex extends TermIndex {
 export class SortTexts extends TermIndex {
   update(doc: number, values: Values): void {
     const { count, sources, starts, ends } = values.flattened(this.items);
-    this.set(doc, count === 0 ? NONE : [this.termFor(sources[0], starts[0], ends[0], this.field.isUnnormalized)]);
+    scratchList.clear();
+    if (count > 0) scratchList.add(this.termFor(sources[0], starts[0], ends[0], this.field.isUnnormalized));
+    this.set(doc, scratchList);
   }
 
   /** 0 for a document that has none. */
@@ -97,6 +87,8 @@ export class SortTexts extends TermIndex {
 /** A document without the field has the empty term. */
 export class MissingIndex extends TermIndex {
   update(doc: number, values: Values): void {
-    this.set(doc, values.count > 0 ? NONE : [this.terms.findOrAdd(NO_BYTES, 0, 0)]);
+    scratchList.clear();
+    if (values.count === 0) scratchList.add(this.terms.findOrAdd(NO_BYTES, 0, 0));
+    this.set(doc, scratchList);
   }
 }

@@ -2,7 +2,7 @@
 //
 //   row:  [ description before ][ description after ][ term ][ the sides on which it occurs ]
 import type { IntColumn } from '../structures/rows.js';
-import { areSame, Posting, type Codes } from './codes.js';
+import { ANY_NEIGHBOURS, areSame, Posting, type Codes } from './codes.js';
 import type { Vocabulary } from './vocabulary.js';
 
 export const enum Side {
@@ -36,8 +36,9 @@ export class Tally {
     this.places = vocabulary.newInts();
   }
 
-  addWord(side: Side, word: number, weight: number, bit: number): void {
+  addWord(side: Side, word: number, weight: number, bit: number, neighbours: number): void {
     const at = this.descriptionOf(word, side);
+    rows[at + Posting.Neighbours] = rows[at + Posting.Frequency] === 0 ? neighbours : ANY_NEIGHBOURS;
     rows[at + Posting.Frequency] = Math.min(MAX_FREQUENCY, rows[at + Posting.Frequency] + weight);
     rows[at + Posting.Fields] |= bit;
   }

@@ -6,7 +6,7 @@ import type { Field } from '../schema/schema.js';
 import { NO_ROW, type IntColumn, type Rows } from '../structures/rows.js';
 import type { StopWords } from '../text/stop-words.js';
 import { forEachWord, type WordVisitor } from '../text/tokenizer.js';
-import { bitOf, Codes } from './codes.js';
+import { bitOf, Codes, neighboursOf } from './codes.js';
 import { wrongType, type FieldIndex } from './field-index.js';
 import { Side, Tally } from './tally.js';
 import { BETWEEN_VALUES, TextRecords, Words } from './text-records.js';
@@ -159,7 +159,8 @@ export class TextIndex {
         const word = words.terms[i];
         if (word === BETWEEN_VALUES) continue;
         length += weight;
-        tally.addWord(side, word, weight, bit);
+        const before = i > 0 ? words.terms[i - 1] : NO_ROW;
+        tally.addWord(side, word, weight, bit, neighboursOf(before, i + 1 < words.count ? words.terms[i + 1] : NO_ROW));
         const stem = field.isStemmed ? vocabulary.stemOf(word, words.language, true) : NO_ROW;
         if (stem !== NO_ROW) tally.addStem(side, stem, isForeign ? stem : word, bit);
       }

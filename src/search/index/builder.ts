@@ -106,12 +106,12 @@ export class Builder {
     const { table } = this.keyspace.databases[INDEXED_DB];
     const start = tick();
     scan.hasBegun = true;
+    const entries: Entry[] = [];
     for (let skips = 0; ;) {
-      const entries: Entry[] = [];
       scan.cursor = table.scan(scan.cursor, entries);
       scan.visited += entries.length;
       skips++;
-      for (const entry of entries) {
+      for (let entry = entries.pop(); entry !== undefined; entry = entries.pop()) {
         const at = table.nameStart(entry);
         const key = binaryText(table.heap.bytesAt(entry), at, at + table.nameLength(entry));
         if (this.offer(key, entry, scan.indexes)) skips = SKIPS_PER_LOOK;

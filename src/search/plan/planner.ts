@@ -1,6 +1,7 @@
 // Turns the tree of a query into matchers: it looks terms up, and expands words and patterns.
 import { ReplyError } from '../../base/errors.js';
 import { echo } from '../arguments.js';
+import { neighboursOf } from '../fields/codes.js';
 import type { Index } from '../index/index.js';
 import type { QueryOptions } from '../query/options.js';
 import type { Node, Pattern, Scope, VectorClause, Word } from '../query/syntax.js';
@@ -182,10 +183,15 @@ export class Planner implements Context {
   private phrase(words: readonly string[], scope: Scope, weight: number): Matcher {
     const { text } = this.index;
     if (!text) return this.nothing();
-    const planEach = (planner: Planner): Matcher[] =>
-      words.map((word) => planner.plan({ kind: 'word', text: word, isExact: true, scope }, weight));
-    const children = planEach(this);
     const terms = words.map((word) => text.vocabulary.findText(word));
+    const fields = this.placesOf(scope);
+    const planEach = (planner: Planner): Matcher[] =>
+      terms.map((term, i) => {
+        const neighbours = neighboursOf(terms[i - 1] ?? NO_ROW, terms[i + 1] ?? NO_ROW);
+        this.deadline.spend(CLAUSE_STEPS);
+        return planner.words([{ term, weight, fields, neighbours }], false);
+      });
+    const children = planEach(this);
     const confirm = scope && this.slopTest(children, 0, true);
     return new Phrase(this, text, terms, children, new And(planEach(this.unscored())), confirm);
   }

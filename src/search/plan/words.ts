@@ -1,5 +1,5 @@
 // The matcher for a union of terms of text: a word with its stem, or all that a pattern stands for.
-import { bitOf, LATER_FIELDS, Posting, UNCODED } from '../fields/codes.js';
+import { ANY_NEIGHBOURS, bitOf, LATER_FIELDS, Posting, UNCODED } from '../fields/codes.js';
 import type { TextIndex } from '../fields/text.js';
 import { ABSENT } from '../structures/postings.js';
 import { entries, giveBack, takeHits, type Hits } from './hits.js';
@@ -15,6 +15,8 @@ export interface Wanted {
   readonly weight: number;
   /** Places among the TEXT fields, if not all count. */
   readonly fields: readonly number[] | undefined;
+  /** In a phrase, those that it must have. */
+  readonly neighbours?: number;
 }
 
 /** A wanted term, as the lists are asked about it. */
@@ -24,6 +26,7 @@ class Aim {
   constructor(
     readonly rarity: number,
     readonly fields: Wanted['fields'],
+    readonly neighbours = 0,
   ) {
     this.mask = fields ? fields.reduce((mask, field) => mask | bitOf(field), 0) : -1;
   }
@@ -59,8 +62,12 @@ export class Words implements Matcher {
     private readonly scoresOnce: boolean,
   ) {
     const { vocabulary } = text;
-    for (const { term, weight, fields } of wanted) {
-      const aim = new Aim(weight * (context.weights?.rarityOf(vocabulary.documentCounts.values[term]) ?? 0), fields);
+    for (const { term, weight, fields, neighbours } of wanted) {
+      const aim = new Aim(
+        weight * (context.weights?.rarityOf(vocabulary.documentCounts.values[term]) ?? 0),
+        fields,
+        neighbours,
+      );
       this.addSource(term, 'own', aim);
       if (!vocabulary.isStem(term)) continue;
       this.stemRarity = aim.rarity;
@@ -148,7 +155,7 @@ export class Words implements Matcher {
     const { docs, codes } = entries;
     const { own, stem } = source;
     const { descriptions } = this.text.codes;
-    const ownMask = own.mask;
+    const { mask: ownMask, neighbours } = own;
     const stemMask = stem.mask;
     const unsure = (own.fields ? ownMask & LATER_FIELDS : 0) | (stem.fields ? stemMask & LATER_FIELDS : 0);
     const { docs: found, scores } = hits.reserve(hits.count + count);
@@ -166,6 +173,7 @@ export class Words implements Matcher {
         numbers = this.describeFromRecord(source, doc);
         at = 0;
       }
+      if ((numbers[at + Posting.Neighbours] & neighbours) !== neighbours) continue;
       const countsItself = (numbers[at + Posting.Fields] & ownMask) !== 0;
       const countsForStem = (numbers[at + Posting.StemFields] & stemMask) !== 0;
       const stemFrequency = numbers[at + Posting.StemFrequency];
@@ -201,6 +209,7 @@ export class Words implements Matcher {
   /** Its masks say only whether the occurrences count for the source's aims. */
   private describeFromRecord({ term: wanted, own, stem }: Source, doc: number): Int32Array<ArrayBuffer> {
     fromRecord.fill(0);
+    fromRecord[Posting.Neighbours] = ANY_NEIGHBOURS;
     const words = this.text.forEachOccurrence(doc, (_term, _position, field, weight, source) => {
       if (source !== wanted) return;
       const isWord = weight > 0;

@@ -4,6 +4,7 @@
 import { byteIndex, NO_ADDRESS, type Address } from '../../heap/pages.js';
 import { Ordered } from './ordered.js';
 import type { FloatColumn, IntColumn, Rows } from './rows.js';
+import type { ScratchList } from './scratch-list.js';
 
 const DOUBLE_BYTES = 8;
 
@@ -34,14 +35,14 @@ export class NumberSets {
   }
 
   /** Takes distinct numbers. Those at the start that are as they were cost nothing. */
-  set(doc: number, numbers: readonly number[]): void {
+  set(doc: number, numbers: ScratchList): void {
     const count = this.countOf(doc);
     let same = 0;
-    while (same < count && same < numbers.length && this.numberAt(doc, same) === numbers[same]) same++;
-    if (same === count && same === numbers.length) return;
+    while (same < count && same < numbers.count && this.numberAt(doc, same) === numbers.values[same]) same++;
+    if (same === count && same === numbers.count) return;
     for (let place = same; place < count; place++) this.order.remove(this.numberAt(doc, place), doc);
-    for (let place = same; place < numbers.length; place++) this.order.add(numbers[place], doc);
-    this.withAny += Math.sign(numbers.length) - Math.sign(count);
+    for (let place = same; place < numbers.count; place++) this.order.add(numbers.values[place], doc);
+    this.withAny += Math.sign(numbers.count) - Math.sign(count);
     this.store(doc, numbers);
   }
 
@@ -49,18 +50,19 @@ export class NumberSets {
     return this.blocks ? (this.blocks.values[doc] as Address) : NO_ADDRESS;
   }
 
-  private store(doc: number, numbers: readonly number[]): void {
+  private store(doc: number, numbers: ScratchList): void {
     const { memory } = this.documents;
     if (this.blocks && this.blockOf(doc) !== NO_ADDRESS) {
       memory.free(this.blockOf(doc));
       this.blocks.values[doc] = NO_ADDRESS;
       this.withSeveral--;
     }
-    this.first.values[doc] = numbers.length > 0 ? numbers[0] : NaN;
-    if (numbers.length < 2) return;
-    const block = memory.allocate(numbers.length * DOUBLE_BYTES);
+    this.first.values[doc] = numbers.count > 0 ? numbers.values[0] : NaN;
+    if (numbers.count < 2) return;
+    const block = memory.allocate(numbers.count * DOUBLE_BYTES);
     const bytes = memory.bytesAt(block);
-    numbers.forEach((number, place) => bytes.writeDoubleLE(number, byteIndex(block) + place * DOUBLE_BYTES));
+    for (let place = 0; place < numbers.count; place++)
+      bytes.writeDoubleLE(numbers.values[place], byteIndex(block) + place * DOUBLE_BYTES);
     (this.blocks ??= this.documents.newInts()).values[doc] = block;
     this.withSeveral++;
   }

@@ -37,6 +37,7 @@ export class Postings {
   /** Of all lists together. */
   entries = 0;
   leaves = 0;
+  private highestDoc = 0;
   private readonly heap: Memory;
   protected readonly roots: IntColumn;
   protected readonly counts: IntColumn;
@@ -98,6 +99,8 @@ export class Postings {
   /** Brings the places of a document in some lists into the processor's cache, so that the waits for them overlap. */
   prefetch(terms: readonly number[], count: number, doc: number): void {
     const { heap } = this;
+    const isHighest = doc > this.highestDoc; // it will go to the end of each list
+    if (isHighest) this.highestDoc = doc;
     for (let first = 0; first < count; first += touched.length) {
       let found = 0;
       for (let i = first; i < Math.min(count, first + touched.length); i++) {
@@ -107,7 +110,11 @@ export class Postings {
       for (let i = 0; i < found; i++)
         touched[i] = this.leafAt(touched[i] as Address, this.indexFor(touched[i] as Address, doc));
       for (let i = 0; i < found; i++) heap.touch(touched[i] as Address, 0);
-      for (let i = 0; i < found; i++) heap.touch(touched[i] as Address, countIn(heap, touched[i] as Address) * 4 + 4);
+      for (let i = 0; i < found; i++) {
+        const leaf = touched[i] as Address;
+        if (isHighest) touched[i] = heap.int(leaf, countIn(heap, leaf));
+        else heap.touch(leaf, countIn(heap, leaf) * 4 + 4);
+      }
     }
   }
 

@@ -7,6 +7,9 @@ import { NO_ADDRESS, type Address } from '../../heap/pages.js';
 import { Dictionary } from './dictionary.js';
 import { PlainPostings } from './plain-postings.js';
 import { NO_ROW, type IntColumn, type Rows } from './rows.js';
+import type { ScratchList } from './scratch-list.js';
+
+const BEYOND_TERMS = 2 ** 31 - 1;
 
 export class TermSets {
   readonly terms: Dictionary;
@@ -39,12 +42,12 @@ export class TermSets {
   }
 
   /** Takes distinct terms in rising order. */
-  set(doc: number, terms: readonly number[]): void {
+  set(doc: number, terms: ScratchList): void {
     const count = this.countOf(doc);
     let hasChanged = false;
-    for (let old = 0, next = 0; old < count || next < terms.length;) {
-      const before = old < count ? this.termAt(doc, old) : Infinity;
-      const after = next < terms.length ? terms[next] : Infinity;
+    for (let old = 0, next = 0; old < count || next < terms.count;) {
+      const before = old < count ? this.termAt(doc, old) : BEYOND_TERMS;
+      const after = next < terms.count ? terms.values[next] | 0 : BEYOND_TERMS;
       hasChanged ||= before !== after;
       if (before <= after) old++;
       if (after <= before) next++;
@@ -58,16 +61,16 @@ export class TermSets {
     return this.blocks ? (this.blocks.values[doc] as Address) : NO_ADDRESS;
   }
 
-  private store(doc: number, terms: readonly number[]): void {
+  private store(doc: number, { values, count }: ScratchList): void {
     const { memory } = this.documents;
     if (this.blocks && this.blockOf(doc) !== NO_ADDRESS) {
       memory.free(this.blockOf(doc));
       this.blocks.values[doc] = NO_ADDRESS;
     }
-    this.lowest.values[doc] = terms.length > 0 ? terms[0] : NO_ROW;
-    if (terms.length < 2) return;
-    const block = memory.allocate(terms.length * 4);
-    terms.forEach((term, place) => memory.setInt(block, place, term));
+    this.lowest.values[doc] = count > 0 ? values[0] : NO_ROW;
+    if (count < 2) return;
+    const block = memory.allocate(count * 4);
+    for (let place = 0; place < count; place++) memory.setInt(block, place, values[place]);
     (this.blocks ??= this.documents.newInts()).values[doc] = block;
   }
 }

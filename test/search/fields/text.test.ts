@@ -2,7 +2,7 @@
 // more fields than a mask has bits, and more kinds of posting than there are codes.
 import { expect, test } from 'vitest';
 import { stemOf } from '../../../src/search/text/stemmers.js';
-import { words } from '../../commands/search/support.js';
+import { keysOf, storeMany, words } from '../../commands/search/support.js';
 import { randomness } from '../../support/seed.js';
 import { serve } from '../../support/servers.js';
 
@@ -51,6 +51,27 @@ function scoresOf(model: Map<string, ReturnType<typeof termsOf>>, word: string, 
   }
   return scores;
 }
+
+test('a phrase matches where its words stand side by side, through rewrites', async () => {
+  const { below, pick } = randomness(1);
+  const served = await serve();
+  await served.call(...words('FT.CREATE i ON JSON SCHEMA $.a AS a TEXT $.b AS b TEXT'));
+  const text = (length: number) => Array.from({ length }, () => pick(...WORDS)).join(' ');
+  const documents = Array.from({ length: 400 }, () => ({ a: text(3), b: [text(6), text(2)] }));
+  for (let round = 0; round < 3; round++) {
+    await storeMany(served, documents.length, (i) =>
+      Object.assign(documents[i], below(2) ? { a: text(1 + below(4)) } : {}),
+    );
+    for (let i = 0; i < 30; i++) {
+      const [phrase, field] = [text(2 + below(2)), pick('', '@b:')];
+      const runsOf = ({ a, b }) => [field ? b[0] : `${a} ${b[0]}`, b[1]];
+      const keys = documents.flatMap((document, n) =>
+        runsOf(document).some((run) => ` ${run} `.includes(` ${phrase} `)) ? [`d:${n}`] : [],
+      );
+      expect(await keysOf(served, 'i', `${field}"${phrase}"`), field + phrase).toEqual(keys.sort());
+    }
+  }
+});
 
 test('words match and score as defined, through rewrites, and leave nothing behind', async () => {
   const { below, pick } = randomness();
@@ -101,7 +122,7 @@ test('words match and score as defined, through rewrites, and leave nothing behi
     }
   }
   const { text: index, memory } = server.instance.search.find('i');
-  expect(index.codes.codeFor(Int32Array.of(123_456, 1, 0, 0), 0), 'the codes have run out').toBe(2047);
+  expect(index.codes.codeFor(Int32Array.of(123, 1, 0, 0, 0), 0), 'the codes have run out').toBe(2047);
   await call('DEL', ...model.keys());
   expect([index.vocabulary.size, index.totalLength, memory.usedBytes, memory.records.usedBytes]).toEqual([0, 0, 0, 0]);
 });
