@@ -65,7 +65,8 @@ test.each([
 });
 
 test('commands/ has a folder for each family, and nothing else', () => {
-  const families = readdirSync('src/commands');
+  // members/ has what the handlers of hashes, sets and sorted sets share.
+  const families = readdirSync('src/commands').filter((name) => name !== 'members');
   expect(families.filter((family) => !files.includes(`commands/${family}/index.ts`))).toEqual([]);
 });
 
