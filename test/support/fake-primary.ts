@@ -24,7 +24,7 @@ export const rdbPayload = (version: number, ...parts) => checksummed(rdbBytes(..
 /** Its replica's user may run nothing but PING, REPLCONF and PSYNC. */
 export async function fakePrimary({
   snapshot = rdbFile('REDIS0012'),
-  answerOptions = (_: string[]) => '-ERR value is not an integer or out of range',
+  answerOptions = (words: string[]) => `-ERR Unrecognized REPLCONF option: ${words[0]}`,
 } = {}) {
   const id = 'a'.repeat(40);
   let stream = Buffer.alloc(0);
