@@ -24,6 +24,7 @@ interface KernelExports {
   findMember(object: number, name: number, nameLength: number, output: number): number;
   findItem(array: number, index: number, output: number): number;
   listChildren(container: number, onlyContainers: number, output: number): number;
+  forgetEnds(): void;
   merge(target: number, patch: number, maxBytes: number, output: number): number;
   runPath(program: number, container: number, maxBytes: number, output: number): number;
   layOut(
@@ -158,6 +159,7 @@ export class Kernel {
   load(bytes: Buffer, start: number, end: number): number {
     if (bytes !== this.windowBytes || start < this.windowStart || end > this.windowEnd) {
       copyBytes(bytes, start, end, this.memory, WINDOW);
+      this.exports.forgetEnds();
       this.windowBytes = bytes;
       this.windowStart = start;
       this.windowEnd = end;
@@ -190,6 +192,7 @@ export class Kernel {
   /** Takes a patch that is an object of at most WINDOW_BYTES. Returns whether the result is in `memory`. */
   merge(target: number, patch: Buffer, start: number, end: number): boolean {
     copyBytes(patch, start, end, this.memory, INPUT);
+    this.exports.forgetEnds();
     this.start = INPUT + aligned(end - start);
     this.end = this.start + this.exports.merge(target, INPUT, MAX_PASSED_BYTES, this.start);
     return this.end > this.start;

@@ -17,9 +17,15 @@ const enum Count {
 /** Shorter text is scanned about as quickly as words for it would be fetched from memory. */
 export const MIN_COUNTED_BYTES = KIB;
 
-/** Once the scans add up to the kernel's window they have cost more than unpacking, and longer text does not fit it. */
+/** From here on, words are quicker than a scan even when they are not in the processor's cache. */
+const LONG_BYTES = 4 * KIB;
+/** These cost about twice as much as unpacking. */
+const MAX_SCANS_OF_LONG_TEXT = 16;
+
+/** Any text has had its share once the scans add up to the kernel's window, which a longer one does not fit. */
 function hasScansLeft(head: number, length: number): boolean {
-  return ((head >>> Count.ScanShift) + 1) * length < WINDOW_BYTES;
+  const scans = (head >>> Count.ScanShift) + 1;
+  return scans * length < WINDOW_BYTES && (length < LONG_BYTES || scans <= MAX_SCANS_OF_LONG_TEXT);
 }
 
 /** Takes packed text of MIN_COUNTED_BYTES or more. Returns false, and starts afresh, when it is due for an overlay. */

@@ -11,6 +11,7 @@ export { findContainers } from './containers';
 export { layOut } from './layout';
 export { merge } from './merge';
 export { runPath } from './paths';
+export { forgetEnds } from './skip';
 
 const DECLINED = -1;
 const TRUE: u32 = 0x65757274;

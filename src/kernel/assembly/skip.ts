@@ -8,12 +8,20 @@ const TO_CLOSER = Byte.CloseBracket - Byte.OpenBracket;
 /** Taking up a value costs about as much as passing this many bytes. */
 const BYTES_PER_VALUE = 16;
 
+const MIN_KNOWN_BYTES: usize = 192;
+const KNOWN_END_BITS = 6;
+const KNOWN_END_BYTES = 16;
+/** Cells of [ start ][ end ][ text: 8 bytes ] */
+const KNOWN_ENDS = memory.data(KNOWN_END_BYTES << KNOWN_END_BITS, 16);
+
 @unmanaged
 export class Skipped {
   /** Set when a string with an escape is passed. */
   static hasEscapes: bool = false;
   /** The work done, as a number of bytes passed. */
   static bytes: usize = 0;
+  /** Tells the texts apart that have stood in the same place. */
+  static text: u64 = 0;
 }
 
 function matches(chunk: v128, byte: i32): v128 {
@@ -109,12 +117,31 @@ function endOfContainer(at: usize, opener: i32): usize {
   }
 }
 
+/** Several paths, and the levels of a descent, pass the same long containers. */
+function knownEndOfContainer(at: usize, opener: i32): usize {
+  const cell = KNOWN_ENDS + <usize>((<u32>at * 0x9e3779b1) >> (32 - KNOWN_END_BITS)) * KNOWN_END_BYTES;
+  if (load<usize>(cell) == at && load<u64>(cell, 8) == Skipped.text) return load<usize>(cell, 4);
+  const end = inline.always(endOfContainer(at, opener));
+  Skipped.bytes += end - at;
+  if (end - at >= MIN_KNOWN_BYTES) {
+    store<usize>(cell, at);
+    store<usize>(cell, end, 4);
+    store<u64>(cell, Skipped.text, 8);
+  }
+  return end;
+}
+
+/** Must come before other text is read. */
+export function forgetEnds(): void {
+  Skipped.text++;
+}
+
 /** Takes a value inside a container. */
 export function endOfValue(at: usize): usize {
   const byte = <i32>load<u8>(at);
-  let end: usize;
-  if (byte == Byte.Quote) end = inline.always(endOfString(at));
-  else end = isOpener(byte) ? endOfContainer(at, byte) : inline.always(endOfScalar(at));
-  Skipped.bytes += end - at + BYTES_PER_VALUE;
+  Skipped.bytes += BYTES_PER_VALUE;
+  if (isOpener(byte)) return knownEndOfContainer(at, byte);
+  const end = byte == Byte.Quote ? inline.always(endOfString(at)) : inline.always(endOfScalar(at));
+  Skipped.bytes += end - at;
   return end;
 }
