@@ -43,7 +43,8 @@ async function serveAsReplicaOfRedis(options = {}) {
 }
 
 async function documentsOf(server) {
-  const { '0 end': _, ...documents } = await contentOf(server, 1);
+  const documents = await contentOf(server, 1);
+  delete documents['0 end'];
   return documents;
 }
 

@@ -19,6 +19,7 @@ export class Names {
   static popDistinct(first: usize): bool {
     const end = Names.top;
     Names.top = first;
+    if (end - first <= 8) return true;
     return end - first <= PAIRWISE_NAMES * 8 ? differPairwise(first, end) : differByTable(first, end);
   }
 }

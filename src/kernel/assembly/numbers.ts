@@ -15,10 +15,34 @@ const MAX_EXPONENT = 290;
 /** Floats are written without an exponent while the point is this many places from the first digit. */
 const MIN_PLAIN_POINT = -4;
 const MAX_PLAIN_POINT = 16;
+const FOUR_ZEROS = 0x30303030;
 
-/** Starts at a minus or a digit. Returns false if the number is not valid. */
-export function copyNumber(): bool {
-  const start = Cursor.input;
+/** Most numbers fit one vector, and are plainly canonical. Returns the length of such a one, and 0 for any other. */
+export function copyShortNumber(input: usize, output: usize): usize {
+  const chunk = v128.load(input);
+  v128.store(output, chunk);
+  const sign = i32(load<u8>(input) == Byte.Minus);
+  // A bit for each byte that is no digit, the sign aside, and for all bytes beyond the vector.
+  const others = (inline.always(nonDigits(chunk)) ^ sign) | 0xffff0000;
+  const point = ctz(others);
+  const startsWithZero = load<u8>(input + sign) == Byte.Zero;
+  if (point == sign || (point > sign + 1 && startsWithZero)) return 0;
+
+  let length = point;
+  if (load<u8>(input + point) == Byte.Dot) {
+    length = ctz(others & (others - 1));
+    const hasSpareZero = load<u8>(input + length - 1) == Byte.Zero && length > point + 2;
+    if (length == point + 1 || hasSpareZero || load<u32>(input + point, 1) == FOUR_ZEROS) return 0;
+  } else if (startsWithZero && sign) {
+    return 0;
+  }
+  return length >= 16 || (load<u8>(input + length) | 0x20) == Byte.LowerE ? 0 : length;
+}
+
+/** Starts at a minus or a digit, and leaves the Cursor after the number. Returns false if that is not valid. */
+export function copyNumber(start: usize, output: usize): bool {
+  Cursor.input = start;
+  Cursor.output = output;
   const first = start + <usize>(load<u8>(start) == Byte.Minus);
   const point = skipDigits(first);
   const wholeDigits = <i32>(point - first);
@@ -37,7 +61,7 @@ export function copyNumber(): bool {
     return <i32>(point - start) <= MAX_U64_DIGITS && !isNegativeZero ? keep(point) : askHost(point);
   }
   const hasSpareZero = load<u8>(digitsEnd - 1) == Byte.Zero && digitsEnd > point + 2;
-  const isTiny = startsWithZero && load<u32>(point, 1) == 0x30303030;
+  const isTiny = startsWithZero && load<u32>(point, 1) == FOUR_ZEROS;
   const digits = <i32>(digitsEnd - first) - 1 - <i32>startsWithZero;
   if (digits <= EXACT_DIGITS && !hasSpareZero && !isTiny) return keep(digitsEnd);
   return rewrite(first, point, digitsEnd, digitsEnd, 0, !hasSpareZero && !isTiny);
@@ -124,10 +148,13 @@ function readDigits(value: u64, start: usize, end: usize): u64 {
   return value;
 }
 
+function nonDigits(chunk: v128): i32 {
+  return i8x16.bitmask(i8x16.gt_u(i8x16.sub(chunk, i8x16.splat(<i8>Byte.Zero)), i8x16.splat(9)));
+}
+
 function skipDigits(at: usize): usize {
   while (true) {
-    const values = i8x16.sub(v128.load(at), i8x16.splat(<i8>Byte.Zero));
-    const others = i8x16.bitmask(i8x16.gt_u(values, i8x16.splat(9)));
+    const others = inline.always(nonDigits(v128.load(at)));
     if (others != 0) return at + ctz(others);
     at += 16;
   }

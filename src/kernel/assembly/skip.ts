@@ -3,7 +3,7 @@ import { Byte } from '../../base/ascii';
 
 const CASE_BIT: i8 = 0x20;
 /** From an opening bracket or brace to its closer. */
-const TO_CLOSER = Byte.CloseBracket - Byte.OpenBracket;
+export const TO_CLOSER = Byte.CloseBracket - Byte.OpenBracket;
 
 /** Taking up a value costs about as much as passing this many bytes. */
 const BYTES_PER_VALUE = 16;

@@ -2,27 +2,35 @@
 import { Byte } from '../../base/ascii';
 import { Cursor } from './cursor';
 
-/** Starts at the opening quote. Returns false if the string is not valid. */
-export function copyString(): bool {
-  let input = Cursor.input + 1;
-  let output = Cursor.output + 1;
-  store<u8>(Cursor.output, Byte.Quote);
+/** Copies the first byte and all plain ones after it, and one more. Returns how far on that last one is. */
+export function copyPlainStart(input: usize, output: usize): usize {
+  store<u8>(output, load<u8>(input));
+  return 1 + inline.always(copyPlain(input + 1, output + 1));
+}
+
+/** Returns the number of plain bytes. It copies at least one more. */
+function copyPlain(input: usize, output: usize): usize {
+  let length: usize = 0;
   while (true) {
-    const chunk = v128.load(input);
-    v128.store(output, chunk);
+    const chunk = v128.load(input + length);
+    v128.store(output + length, chunk);
     const marks = v128.or(
       i8x16.eq(chunk, i8x16.splat(<i8>Byte.Quote)),
       i8x16.eq(chunk, i8x16.splat(<i8>Byte.Backslash)),
     );
     // As signed bytes, both control characters and non-ASCII ones are below a space.
     const special = i8x16.bitmask(v128.or(marks, i8x16.lt_s(chunk, i8x16.splat(<i8>Byte.Space))));
-    if (special == 0) {
-      input += 16;
-      output += 16;
-      continue;
-    }
-    input += ctz(special);
-    output += ctz(special);
+    if (special != 0) return length + ctz(special);
+    length += 16;
+  }
+}
+
+/** Starts within a string, and leaves the Cursor after it. Returns false if the string is not valid. */
+export function copyRestOfString(input: usize, output: usize): bool {
+  while (true) {
+    const plain = inline.always(copyPlain(input, output));
+    input += plain;
+    output += plain;
     let byte = <i32>load<u8>(input);
     if (byte == Byte.Quote) {
       Cursor.input = input + 1;
