@@ -2,7 +2,8 @@
 // nothing if its work is done already. They are RediSearch's, so either can follow the other.
 import { ReplyError } from '../../base/errors.js';
 import { SLICE_MS } from '../../base/limits.js';
-import type { Call, CommandDefinition } from '../../dispatch/call.js';
+import { checkPermissions } from '../../core/permissions.js';
+import type { Call, Command, CommandDefinition } from '../../dispatch/call.js';
 import type { Request } from '../../resp/request.js';
 import { Arguments } from '../../search/arguments.js';
 import { INDEXED_DB, type Index } from '../../search/index/index.js';
@@ -122,11 +123,15 @@ function withReplayed(
   handler: Handler,
 ): CommandDefinition[] {
   const internal = [replayed, `_${replayed}`].filter((name) => name !== command.name);
+  // A user who may not run the command must not get round that by another of its names.
+  const admit: CommandDefinition['admit'] = (call, args) => {
+    checkPermissions(call.session.user, call.table.named(command.name) as Command, args);
+    CHANGES_INDEX.admit?.(call, args);
+  };
+  const run = (call: Call): void => handler(call, true);
   return [
     { ...CHANGES_INDEX, ...command, run: (call) => handler(call, false) },
-    ...internal.map((name): CommandDefinition => {
-      return { ...CHANGES_INDEX, ...command, name, isInternal: true, run: (call) => handler(call, true) };
-    }),
+    ...internal.map((name) => ({ ...command, name, isInternal: true, admit, run })),
   ];
 }
 

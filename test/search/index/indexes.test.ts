@@ -275,7 +275,7 @@ describe('definitions', () => {
 
 test('a user needs the right to read all keys of an index, and to delete them for DD', async () => {
   const served = await serveIndexed(1, {
-    user: ['reader on nopass %R~d* +@all', 'partial on nopass ~d:? ~d:1* ~d: ~e:* +@all'],
+    user: ['reader on nopass %R~d* +@all -ft.aliasdel', 'partial on nopass ~d:? ~d:1* ~d: ~e:* +@all'],
   });
   await expectReplies(
     served,
@@ -284,6 +284,7 @@ test('a user needs the right to read all keys of an index, and to delete them fo
     AUTH reader x → OK
     FT.SEARCH a * NOCONTENT → [1,"d:0"]
     FT.DROPINDEX i DD → -NOPERM
+    _FT._ALIASDELIFX a → -NOPERM this user has no permissions to run the 'ft.aliasdel' command
     FT.CREATE j PREFIX 1 d: TEMPORARY 1 SCHEMA a TAG → -NOPERM
     AUTH partial x → OK
     FT.CREATE all SCHEMA a TAG → -NOPERM
