@@ -18,17 +18,20 @@ export function isQuick(table: Table): boolean {
   return table.size <= MAX_QUICK_MEMBERS && table.buckets.ownedBytes <= MAX_QUICK_BYTES;
 }
 
+/** For what the present command has built, which cost more than this does. The slot becomes null. */
+function freeAtOnce(store: Store, slot: Slot, Large: TableClass): void {
+  const form = formOf(store, slot);
+  if (form === Form.Table) for (const steps = new Large(store, slot).freeInSteps(); !steps.next().done;);
+  else if (form !== Form.Empty) store.free(blockOf(store, slot));
+  putNull(store, slot);
+}
+
 /** The slot becomes null, which is an empty collection. */
 export function freeMembers(store: Store, slot: Slot, Large: TableClass): void {
-  const form = formOf(store, slot);
-  if (form === Form.Table) {
-    const table = new Large(store, slot);
-    const steps = table.freeInSteps();
-    if (isQuick(table) && store.chores.savingsOf(table.buckets.header).length === 0) while (!steps.next().done);
-    else store.chores.freeLater(steps);
-  } else if (form !== Form.Empty) {
-    store.free(blockOf(store, slot));
-  }
+  const table = formOf(store, slot) === Form.Table ? new Large(store, slot) : undefined;
+  if (!table || (isQuick(table) && store.chores.savingsOf(table.buckets.header).length === 0))
+    return freeAtOnce(store, slot, Large);
+  store.chores.freeLater(table.freeInSteps());
   putNull(store, slot);
 }
 
@@ -38,7 +41,7 @@ export function withScratch<T>(store: Store, Large: TableClass, work: (slot: Slo
   try {
     return work(slot);
   } finally {
-    freeMembers(store, slot, Large);
+    freeAtOnce(store, slot, Large);
   }
 }
 
@@ -50,7 +53,7 @@ function putAsTable(slot: Slot, source: Members, Large: TableClass): void {
     const table = new Large(store, slot);
     source.forEach(() => table.insertSame(source));
   } catch (error) {
-    freeMembers(store, slot, Large);
+    freeAtOnce(store, slot, Large);
     throw error;
   }
 }
@@ -67,7 +70,7 @@ export function rebuild({ store, slot }: Members, Large: TableClass, fill: (slot
   try {
     withScratch(store, Large, (scratch) => {
       fill(scratch);
-      freeMembers(store, slot, Large);
+      freeAtOnce(store, slot, Large);
       putMoved(store, slot, scratch);
     });
   } finally {

@@ -45,6 +45,15 @@ export abstract class SmallMembers extends Members {
     return smallSizeOf(this.store, this.slot);
   }
 
+  /** Where the items lie in their page. */
+  get itemsStart(): number {
+    return this.base + FIRST_ITEM;
+  }
+
+  get itemsEnd(): number {
+    return this.base + this.used;
+  }
+
   /** Takes note of the block, and returns its page. */
   protected locate(): Buffer | undefined {
     const { store } = this;

@@ -1,5 +1,7 @@
 // The commands that read hashes.
+import { Byte } from '../../base/ascii.js';
 import { openHash, type Hash } from '../../collections/hash/hash.js';
+import { PackedMembers } from '../../collections/members/packed.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import type { ReplyWriter } from '../../resp/writer.js';
 import { HASH_TYPE } from '../../types/hash.js';
@@ -8,7 +10,10 @@ import { randomMembers } from '../members/random.js';
 import { replyMember } from '../members/replies.js';
 import { scanMembers } from '../members/scan.js';
 
-function findHash(call: Call): Hash {
+/** `$`, two digits and two line ends. */
+const SHORT_FRAME_BYTES = 7;
+
+export function findHash(call: Call): Hash {
   return openHash(call.store, slotOf(call.findOfType(1, HASH_TYPE)));
 }
 
@@ -27,10 +32,30 @@ function getMany(call: Call): void {
   for (let i = 2; i < call.args.count; i++) replyValueOf(call, hash, i);
 }
 
+/** Each field and value is a length below 100 and its bytes, so all of them are framed in one pass. */
+function replyPacked(reply: ReplyWriter, { bytes, itemsStart, itemsEnd, size }: PackedMembers): void {
+  reply.reserve(itemsEnd - itemsStart + 2 * size * SHORT_FRAME_BYTES);
+  const out = reply.bytes;
+  let to = reply.length;
+  for (let at = itemsStart; at < itemsEnd;) {
+    const length = bytes[at++];
+    out[to++] = Byte.Dollar;
+    if (length >= 10) out[to++] = Byte.Zero + ((length / 10) | 0);
+    out[to++] = Byte.Zero + (length % 10);
+    out[to++] = Byte.CarriageReturn;
+    out[to++] = Byte.LineFeed;
+    for (const end = at + length; at < end;) out[to++] = bytes[at++];
+    out[to++] = Byte.CarriageReturn;
+    out[to++] = Byte.LineFeed;
+  }
+  reply.length = to;
+}
+
 function getAll(call: Call): void {
   const { reply } = call;
   const hash = findHash(call);
   reply.map(hash.size);
+  if (hash instanceof PackedMembers) return replyPacked(reply, hash);
   while (hash.next()) {
     replyMember(reply, hash);
     replyValue(reply, hash);

@@ -20,6 +20,7 @@ const NO_LIMIT = -1;
 
 interface Selection extends Span {
   readonly set: SortedSet;
+  readonly by: By;
   readonly isReversed: boolean;
   readonly withScores: boolean;
 }
@@ -50,7 +51,7 @@ function select(call: Call, keyIndex: number, by?: By, isReversed?: boolean): Se
   const skipped = by === 'rank' ? 0 : Math.min(offset < 0 ? Infinity : offset, to - from);
   const count = Math.min(limit < 0 ? Infinity : limit, to - from - skipped);
   const first = isReversed ? to - skipped - count : from + skipped;
-  return { set, from: first, to: first + count, isReversed, withScores };
+  return { set, by, from: first, to: first + count, isReversed, withScores };
 }
 
 function replyRange(call: Call, by?: By, reverses?: boolean): void {
@@ -63,8 +64,20 @@ function replyRange(call: Call, by?: By, reverses?: boolean): void {
   );
 }
 
+/** A range of members among unequal scores has no defined result, and a replica might find another. */
+function dependsOnForm(set: SortedSet, by: By): boolean {
+  if (by !== 'lex' || set.size === 0) return false;
+  let lowest = 0;
+  set.forEachInRanks(0, 1, false, () => (lowest = set.score));
+  return set.countBelowScore(lowest, true) < set.size;
+}
+
 function storeRange(call: Call): void {
-  const { set, from, to } = select(call, 2);
+  const { set, by, from, to } = select(call, 2);
+  if (dependsOnForm(set, by)) {
+    const destination = call.args.view(1);
+    call.replayAs(from < to ? ['ZRANGESTORE', destination, call.args.view(2), from, to - 1] : ['DEL', destination]);
+  }
   withScratch(call.store, RankedSet, (slot) => {
     let result = openSortedSet(call.store, slot);
     // From the highest down, each one's place in a small set is the first.
@@ -88,6 +101,7 @@ function remover(by: By, since: string, syntax: string, summary: string): Comman
     const entry = call.findOfType(1, SORTED_SET_TYPE);
     const set = openSortedSet(call.store, slotOf(entry));
     const { from, to } = range.spanIn(set);
+    if (dependsOnForm(set, by)) call.replayAs(['ZREMRANGEBYRANK', call.args.view(1), from, to - 1]);
     if (from < to) removeSpan(call, 1, entry, set, { from, to }, event);
     call.reply.integer(to - from);
   };

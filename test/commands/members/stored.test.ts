@@ -211,6 +211,20 @@ describe.skipIf(lacks('redis'))('beside Redis', () => {
     }
   });
 
+  test('a range of members among unequal scores has the same effect on a replica', async () => {
+    const [primary, replica] = [await serve(), await serveRedis()];
+    await follow(replica, primary);
+    const { below } = randomness();
+    for (const key of range(20)) {
+      await sendAll(primary, [
+        ['ZADD', key, ...range(15 * (key + 1)).flatMap((i) => [below(1000), i])],
+        ['ZRANGESTORE', `part of ${key}`, key, '[1', '[7', 'BYLEX'],
+        ['ZREMRANGEBYLEX', key, '[2', '(6'],
+      ]);
+    }
+    await expectSame(primary, replica);
+  });
+
   test.each(['leads', 'follows'])('respjson %s under random writes, and both end equal', async (role) => {
     const servers = [await serve(), await serveRedis('--repl-diskless-sync-delay', 0)];
     const [primary, replica] = role === 'leads' ? servers : servers.toReversed();
