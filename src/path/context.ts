@@ -10,6 +10,7 @@ import type { Dialect } from './plan.js';
 
 /** The kernel passes 128 bytes in the time of a step. */
 export const SCANNED_BYTES_SHIFT = 7;
+const STEPS_PER_SCAN = 3;
 
 /** What an expression gave. No value at all is the Nothing of RFC 9535. */
 export interface Operand {
@@ -47,7 +48,7 @@ export class Context {
   /** Counts the work of one scan of a container, if it is scanned. */
   charged(container: Slot): Slot {
     if (isScanned(this.store, container))
-      this.budget.spend(1 + (textLength(this.store, container) >> SCANNED_BYTES_SHIFT));
+      this.budget.spend(STEPS_PER_SCAN + (textLength(this.store, container) >> SCANNED_BYTES_SHIFT));
     return container;
   }
 
