@@ -66,7 +66,7 @@ export class Interpreter {
     private readonly defaultKey: string | undefined,
   ) {}
 
-  *itemsOf({ text, line, item }: Piece): Generator<Item> {
+  *itemsOf({ text, line, item }: Piece): Generator<Item, void, void> {
     const place = (linesIn = 0): string => `${this.source} line ${line + linesIn}${item ? `, item ${item}` : ''}`;
     if (!text) return yield { problem: `${place()}: it is missing` };
     const members = this.naming.key === undefined ? membersOf(text) : undefined;
@@ -86,7 +86,7 @@ export class Interpreter {
     }
   }
 
-  private *interpret(text: Buffer, members: Members | undefined, origin: string): Generator<Item> {
+  private *interpret(text: Buffer, members: Members | undefined, origin: string): Generator<Item, void, void> {
     const { key, keyField } = this.naming;
     if (members && !keyField && isIndexLine(members)) return yield indexFrom(members, origin);
     const form = members && isSavedKey(members) ? namedFormOf(members) : undefined;
@@ -125,7 +125,7 @@ export class Interpreter {
     }
   }
 
-  private *once(note: string): Generator<Item> {
+  private *once(note: string): Generator<Item, void, void> {
     if (!this.said.has(note)) yield { note: `${this.source}: ${note}` };
     this.said.add(note);
   }

@@ -1,7 +1,7 @@
 // Reads all that a server holds, and says what it cannot take.
 import { messageOf } from '../base/errors.js';
-import { MIB } from '../base/limits.js';
 import { PAGE_ITEMS, type Ask, type ExportedForm, type Words } from '../types/exported/form.js';
+import { MAX_PAGE_BYTES } from '../types/exported/pages.js';
 import { fieldsOf } from '../types/exported/texts.js';
 import { EXPORTED_FORMS } from '../types/table.js';
 import { readIndexes } from './indexes.js';
@@ -9,8 +9,6 @@ import { shown, type Item, type KeyRecord, type Problem } from './items.js';
 import { atomically, type Endpoint, type Remote } from './remote.js';
 
 const SCAN_COUNT = '200';
-/** A collection with a longer text is written in parts, however few its items. */
-const MAX_WHOLE_BYTES = 16 * MIB;
 /** What PEXPIRETIME and PTTL say of a key that does not exist. */
 const NO_KEY = '-2';
 
@@ -63,9 +61,11 @@ class DatabaseReader {
     { sizeCommand }: NonNullable<ExportedForm['paging']>,
   ): Promise<KeyRecord | Listed | undefined> {
     if (Number(await this.ask([sizeCommand, listed.key])) > PAGE_ITEMS) return listed;
+    // Only an estimate, which a server may also refuse to give.
+    if (Number(await this.ask(['MEMORY', 'USAGE', listed.key]).catch(() => 0)) > MAX_PAGE_BYTES) return listed;
     try {
       const record = await this.readWhole(listed);
-      return record && record.value.length > MAX_WHOLE_BYTES ? listed : record;
+      return record && record.value.length > MAX_PAGE_BYTES ? listed : record;
     } catch {
       // A few large items can be too much for one reply. Any other error will come again.
       return listed;

@@ -41,9 +41,9 @@ export async function peek(stream: AsyncIterable<Buffer>, bytes: number): Promis
   return [head, whole()];
 }
 
-async function* unzipped(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+async function* unzipped(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer, void> {
   const [head, stream] = await peek(source, GZIP_MAGIC.length);
-  if (!head.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC)) return yield* stream;
+  if (!head.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC)) return void (yield* stream);
   const { createGunzip } = load('node:zlib') as typeof import('node:zlib');
   try {
     yield* pipeline(Readable.from(stream), createGunzip(), () => undefined) as AsyncIterable<Buffer>;

@@ -170,6 +170,16 @@ test('a reply that is too large is asked for in smaller pages', async () => {
   expect(await contentOf(target, 1)).toEqual(await contentOf(source, 1));
 });
 
+test('a few large items go in lines of their own', async () => {
+  const server = await serve();
+  await server.call('RPUSH', 'l', ...range(3).map((i) => String(i).repeat(6e6)));
+  expect((await exportLines(server)).map((line) => JSON.parse(line).value.map((item) => item[0]))).toEqual([
+    ['0'],
+    ['1'],
+    ['2'],
+  ]);
+});
+
 test('another type, and a hash with fields that expire, are left out by name', async () => {
   const [source, target] = [await serve(), await serve()];
   await sendAll(

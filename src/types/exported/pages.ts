@@ -3,8 +3,10 @@ import { MIB } from '../../base/limits.js';
 import { PAGE_ITEMS, type Ask, type Word, type Words } from './form.js';
 
 export const PAGE_BYTES = 4 * MIB;
-/** By how much a page shrinks when the server refuses it. */
-const RETREAT = 16;
+/** More than this is never made into one line, unless it is a single item. */
+export const MAX_PAGE_BYTES = 4 * PAGE_BYTES;
+/** The items of the first page, and the factor by which pages grow or shrink. */
+const STRIDE = 16;
 
 /** Of a reply or a command. */
 export function bytesIn(reply: unknown): number {
@@ -14,7 +16,7 @@ export function bytesIn(reply: unknown): number {
 
 /** Asks for as many items at a time as the pages before have shown to fit. */
 export class Pager {
-  private count = PAGE_ITEMS;
+  private count = STRIDE;
 
   constructor(private readonly ask: Ask) {}
 
@@ -24,11 +26,12 @@ export class Pager {
       const { count } = this;
       try {
         const reply = (await this.ask(commandFor(count))) as unknown[];
-        this.count = Math.min(PAGE_ITEMS, 2 * count, Math.ceil((count * PAGE_BYTES) / (bytesIn(reply) + 1)));
-        return [reply, count];
+        const bytes = bytesIn(reply);
+        this.count = Math.min(PAGE_ITEMS, STRIDE * count, Math.ceil((count * PAGE_BYTES) / (bytes + 1)));
+        if (bytes <= MAX_PAGE_BYTES || count === 1) return [reply, count];
       } catch (error) {
         if (count === 1) throw error;
-        this.count = Math.ceil(count / RETREAT);
+        this.count = Math.ceil(count / STRIDE);
       }
     }
   }
