@@ -9,7 +9,7 @@ import { best } from '../results/best.js';
 import { Loader, type Getter } from '../results/loader.js';
 import type { Field } from '../schema/schema.js';
 import { COMPILED_BYTES, type Budget } from './budget.js';
-import { firstRows, ListedRows, NO_ROW } from './rows.js';
+import { areFirstRows, firstRows, ListedRows, NO_ROW } from './rows.js';
 import type { Load } from './steps.js';
 import { Table, type Column } from './table.js';
 
@@ -21,6 +21,15 @@ const GONE = -1;
 /** Finding a document and a value in it takes as long as going through this many bytes. */
 const READ_BYTES = 4096;
 const TERM_BYTES = 64;
+
+// Each loop is short and sees one kind of array, so the processor has many reads of memory under way at once.
+function gatherIntegers(values: Int32Array, places: Int32Array, target: Int32Array): void {
+  for (let i = 0, count = target.length; i < count; i++) target[i] = values[places[i]];
+}
+
+function gatherFloats(values: Float64Array, places: Int32Array, target: Float64Array): void {
+  for (let i = 0, count = target.length; i < count; i++) target[i] = values[places[i]];
+}
 
 export class DocumentTable extends Table {
   /** By row. They are the query's scratch until `outlastWrites`. */
@@ -146,6 +155,13 @@ export class DocumentTable extends Table {
     return last.doc;
   }
 
+  private docsOf(rows: Int32Array): Int32Array {
+    if (areFirstRows(rows)) return this.docs;
+    const docs = this.budget.scratchIntegers(rows.length);
+    gatherIntegers(this.docs, rows, docs);
+    return docs;
+  }
+
   private byRow(read: Getter, extraBytes = 0): (row: number) => Value {
     return (row) => {
       const doc = this.docOf(row);
@@ -183,9 +199,8 @@ export class DocumentTable extends Table {
     return {
       at: this.byRow(this.loader.sortableReader(field)),
       coded: (rows) => {
-        const { docs } = this;
         const codes = this.budget.scratchIntegers(rows.length);
-        for (let i = 0; i < rows.length; i++) codes[i] = texts.codeOf(docs[rows[i]]);
+        gatherIntegers(texts.lowest.values, this.docsOf(rows), codes);
         return { codes, valueOf };
       },
     };
@@ -197,10 +212,8 @@ export class DocumentTable extends Table {
     return {
       at: this.byRow(this.loader.sortableReader(field)),
       numbers: (rows) => {
-        const { docs } = this;
-        const { values } = first;
         const numbers = this.budget.scratchFloats(rows.length);
-        for (let i = 0; i < rows.length; i++) numbers[i] = values[docs[rows[i]]];
+        gatherFloats(first.values, this.docsOf(rows), numbers);
         return numbers;
       },
     };

@@ -32,8 +32,7 @@ function divideCoded(coded: Coded, budget: Budget): Division {
       groupOfCode.set(table);
       table = groupOfCode;
     }
-    if (table[code] === 0) table[code] = seen.push(code);
-    codes[i] = table[code] - 1;
+    codes[i] = (table[code] ||= seen.push(code)) - 1;
   }
   for (const code of seen) table[code] = 0;
   return { values: seen.map((code) => budget.keep(coded.valueOf(code) ?? null)), valueOf: codes };
@@ -68,6 +67,7 @@ export class Groups {
   groupOf: Int32Array;
   keys: (readonly Value[])[] = [];
   count: number;
+  private counted: Int32Array | undefined;
   private members: { starts: Int32Array; rows: Int32Array } | undefined;
 
   constructor(
@@ -81,11 +81,12 @@ export class Groups {
   }
 
   sizes(): Int32Array {
+    if (this.counted) return this.counted;
     const { groupOf } = this;
     const sizes = this.budget.integers(this.count);
     this.budget.spend(groupOf.length);
     for (let i = 0; i < groupOf.length; i++) sizes[groupOf[i]]++;
-    return sizes;
+    return (this.counted = sizes);
   }
 
   /** One value for each group, from its rows. What `reduce` holds on the way is given back. */

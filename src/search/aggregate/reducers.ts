@@ -28,13 +28,15 @@ interface Totals {
   readonly counts: Int32Array;
 }
 
-function totalsOf({ groupOf, count, budget }: Groups, numbers: Float64Array): Totals {
-  const sums = budget.floats(count);
-  const counts = budget.integers(count);
-  for (let i = 0; i < numbers.length; i++) {
-    if (Number.isNaN(numbers[i])) continue;
-    sums[groupOf[i]] += numbers[i];
-    counts[groupOf[i]]++;
+function totalsOf(groups: Groups, numbers: Float64Array): Totals {
+  const { groupOf, count, budget } = groups;
+  const sums = budget.scratchFloats(count).fill(0);
+  const counts = budget.scratchIntegers(count);
+  counts.set(groups.sizes());
+  for (let i = 0, end = numbers.length; i < end; i++) {
+    const number = numbers[i];
+    if (Number.isNaN(number)) counts[groupOf[i]]--;
+    else sums[groupOf[i]] += number;
   }
   return { sums, counts };
 }

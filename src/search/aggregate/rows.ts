@@ -84,6 +84,11 @@ export class PageOfRows extends Rows {
 /** 0, 1, 2, …, which nobody changes. */
 let counting = new Int32Array(0);
 
+/** May miss, which only costs time. */
+export function areFirstRows(rows: Int32Array): boolean {
+  return rows.buffer === counting.buffer && rows.byteOffset === 0;
+}
+
 export function firstRows(count: number): Int32Array {
   if (count <= counting.length) return counting.subarray(0, count);
   const rows = new Int32Array(Math.max(count, Math.min(2 * count, KEPT_ROWS))).map((_, row) => row);
