@@ -2,7 +2,9 @@
 // It does nothing while dist/ is newer than all that goes into it.
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Script } from 'node:vm';
 
+const COMMAND = 'dist/command.cjs';
 const LAST_OUTPUT = 'dist/index.d.cts';
 
 const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
@@ -29,6 +31,23 @@ async function bundle(input, file, format) {
   });
 }
 
+/** See src/launcher.ts. V8 tells one source from another by its length alone, so no earlier bytecode may stay. */
+async function buildCommand() {
+  for (const name of readdirSync('dist')) if (name.startsWith('command.cjs')) rmSync(join('dist', name));
+  await bundle('src/cli.ts', COMMAND, 'cjs');
+  // One character beyond Latin-1 would make V8 keep all of the source in two bytes a character.
+  const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const body = readFileSync(COMMAND, 'utf8').replace(/[\u0100-\uffff]/g, escape);
+  const source = `(function (require, __filename) {'use strict';${body}\n})`;
+  writeFileSync(COMMAND, source);
+  writeFileSync(
+    `${COMMAND}.${process.version}-${process.platform}-${process.arch}`,
+    new Script(source).createCachedData(),
+  );
+  const { build } = await import('rolldown');
+  await build({ input: 'src/launcher.ts', platform: 'node', output: { file: 'dist/cli.js' } });
+}
+
 async function buildTypes() {
   const { default: ts } = await import('typescript');
   for (const [extension, imported] of [
@@ -48,7 +67,7 @@ if ([...sources, 'build.js', 'package.json', 'tsconfig.json'].some((path) => mod
   mkdirSync('dist', { recursive: true });
   await buildKernel('src/kernel/assembly', 'src/base/ascii.ts', 'dist/kernel.wasm');
   await buildKernel('src/kernel/distances/assembly', 'src/kernel/distances/layout.ts', 'dist/distances.wasm');
-  await bundle('src/cli.ts', 'dist/cli.js', 'esm');
+  await buildCommand();
   await bundle('src/index.ts', 'dist/index.js', 'esm');
   await bundle('src/index.ts', 'dist/index.cjs', 'cjs');
   chmodSync('dist/cli.js', 0o755);

@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // The respjson command.
 import { isSystemError, OperatorError } from './base/errors.js';
 import { ownVersion } from './base/version.js';

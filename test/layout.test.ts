@@ -33,7 +33,7 @@ const LAYERS = [
   ['dispatch'],
   ['commands'],
   ['server', 'transfer'],
-  ['index.ts', 'cli', 'cli.ts'],
+  ['index.ts', 'cli', 'cli.ts', 'launcher.ts'],
 ].flat();
 
 const folderOf = (file: string) => file.split('/')[0];

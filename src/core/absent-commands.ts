@@ -10,15 +10,15 @@ const FAMILIES: Readonly<Record<string, string>> = {
   function: 'delete dump flush help kill list load restore stats',
   memory: 'doctor malloc-stats purge stats',
   module: 'load loadex unload',
-  script: 'debug exists flush help kill load show',
+  script: 'show',
 };
 
 const COMMANDS =
   'asking backup bitcount bitfield bitfield_ro bitop bitpos blmovem commandlog debug delex delifeq digest failover fcall ' +
   'fcall_ro function geoadd geodist geohash geopos georadius georadius_ro georadiusbymember georadiusbymember_ro ' +
-  'geosearch geosearchstore getbit hexpire hexpireat hexpiretime hgetdel hgetex himport hotkeys hpersist hpexpire ' +
-  'hpexpireat hpexpiretime hpttl hsetex httl increx latency lcs lmovem lolwut migrate msetex pfadd pfcount pfdebug pfmerge ' +
-  'pfselftest restore-asking script sdiffcard sentinel setbit sort sort_ro sunioncard waitaof xackdel xcfgset xdelex ' +
+  'geosearch geosearchstore getbit hexpire hexpireat hgetdel hgetex himport hotkeys hpexpire ' +
+  'hpexpireat hsetex increx latency lcs lmovem lolwut migrate msetex pfadd pfcount pfdebug pfmerge ' +
+  'pfselftest restore-asking sdiffcard sentinel setbit sort sort_ro sunioncard waitaof xackdel xcfgset xdelex ' +
   'xidmprecord xnack arcount ardel ardelrange arget argetrange argrep arinfo arinsert arlastitems arlen armget armset ' +
   'arnext arop arring arscan arseek arset vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem ' +
   'vsetattr vsim';

@@ -149,6 +149,13 @@ export class Call {
     return value;
   }
 
+  /** One error serves for what is no integer and for what is too small. */
+  atLeast(index: number, least: number, error: string): number {
+    const value = this.integer(index, error);
+    if (value < least) throw new ReplyError(error);
+    return value;
+  }
+
   int64(index: number): bigint {
     const value = readInt64(this.args.bytes, this.args.start(index), this.args.end(index));
     if (value === undefined) throw new ReplyError(NOT_AN_INTEGER);

@@ -1,7 +1,6 @@
 // The commands that ask about the expiry of fields. No field has one, and libraries ask before they write.
 import { ReplyError } from '../../base/errors.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
-import { integerFrom } from '../members/arguments.js';
 import { findArgument, READS_ONE, REMOVES, UPDATES } from '../members/keys.js';
 import { findHash } from './reads.js';
 
@@ -14,7 +13,7 @@ function run(call: Call): void {
   const hash = findHash(call);
   if (!args.is(2, 'fields'))
     throw new ReplyError('ERR Mandatory argument FIELDS is missing or not at the right position');
-  const count = integerFrom(call, 3, 1, 'ERR Number of fields must be a positive integer');
+  const count = call.atLeast(3, 1, 'ERR Number of fields must be a positive integer');
   if (count !== args.count - FIRST_FIELD)
     throw new ReplyError('ERR The `numfields` parameter must match the number of arguments');
   reply.array(count);

@@ -1,7 +1,6 @@
 // What the list commands share: finding a list, replying with its items, and reporting a change.
 import { opposite, Side } from '../../collections/block-tree/tree.js';
 import type { List } from '../../collections/list/list.js';
-import { ReplyError } from '../../base/errors.js';
 import { syntaxError, type Call } from '../../dispatch/call.js';
 import { NO_ADDRESS } from '../../heap/pages.js';
 import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
@@ -44,12 +43,6 @@ export function readSide({ args }: Call, index: number): Side {
 }
 
 /** One error stands for all that can be wrong with it. */
-export function readAtLeast(call: Call, index: number, least: number, error: string): number {
-  const value = call.integer(index, error);
-  if (value < least) throw new ReplyError(error);
-  return value;
-}
-
 export function replyWithElement(reply: ReplyWriter, reader: ElementReader): true {
   const integer = reader.read();
   if (integer === undefined) reply.bulk(reader.bytes, reader.start, reader.end);

@@ -3,7 +3,7 @@ import { Side } from '../../collections/block-tree/tree.js';
 import { wrongArity } from '../../core/command-table.js';
 import { keyAt } from '../../core/key-ranges.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
-import { createList, findList, pushEvent, readAtLeast, takeItems } from './access.js';
+import { createList, findList, pushEvent, takeItems } from './access.js';
 
 function push(call: Call, side: Side, mayCreate: boolean): void {
   const { args } = call;
@@ -19,7 +19,7 @@ function pop(call: Call, side: Side): void {
   const { args, reply } = call;
   if (args.count > 3) throw wrongArity(call.command.name);
   const hasCount = args.count === 3;
-  const wanted = hasCount ? readAtLeast(call, 2, 0, 'ERR value is out of range, must be positive') : 1;
+  const wanted = hasCount ? call.atLeast(2, 0, 'ERR value is out of range, must be positive') : 1;
   const list = findList(call);
   if (!list) return hasCount ? reply.nullArray() : reply.null();
   const count = Math.min(wanted, list.count);

@@ -6,7 +6,7 @@ import { keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent } from '../../keyspace/changes.js';
 import { MAX_INT64, MIN_INT64 } from '../../value/number-text.js';
-import { findList, readAtLeast, replyWithItems, shrank } from './access.js';
+import { findList, replyWithItems, shrank } from './access.js';
 
 const LSET = keyEvent('l', 'lset');
 const LINSERT = keyEvent('l', 'linsert');
@@ -109,8 +109,8 @@ function positions(call: Call): void {
   for (let i = 3; i < args.count; i += 2) {
     if (i + 1 === args.count) throw syntaxError();
     if (args.is(i, 'rank')) rank = readRank(call, i + 1);
-    else if (args.is(i, 'count')) count = readAtLeast(call, i + 1, 0, "ERR COUNT can't be negative") || Infinity;
-    else if (args.is(i, 'maxlen')) among = readAtLeast(call, i + 1, 0, "ERR MAXLEN can't be negative") || Infinity;
+    else if (args.is(i, 'count')) count = call.atLeast(i + 1, 0, "ERR COUNT can't be negative") || Infinity;
+    else if (args.is(i, 'maxlen')) among = call.atLeast(i + 1, 0, "ERR MAXLEN can't be negative") || Infinity;
     else throw syntaxError();
   }
   const found: number[] = [];

@@ -7,7 +7,7 @@ import { block, readTimeoutSeconds } from '../../dispatch/blocking.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { NO_ENTRY } from '../../keyspace/database.js';
 import { LIST_TYPE } from '../../types/list.js';
-import { createList, findList, popEvent, pushEvent, readAtLeast, readSide, shrank, takeItems } from './access.js';
+import { createList, findList, popEvent, pushEvent, readSide, shrank, takeItems } from './access.js';
 
 /** Does a command's work on the list at an argument, and replies. */
 type Take = (index: number, list: List) => void;
@@ -55,12 +55,12 @@ function blockingPop(call: Call, side: Side): void {
 function popMany(call: Call, mayBlock: boolean): void {
   const { args, reply } = call;
   const first = mayBlock ? 3 : 2;
-  const keys = readAtLeast(call, first - 1, 1, 'ERR numkeys should be greater than 0');
+  const keys = call.atLeast(first - 1, 1, 'ERR numkeys should be greater than 0');
   const side = readSide(call, first + keys);
   let next = first + keys + 1;
   let wanted = 1;
   if (args.is(next, 'count') && next + 1 < args.count) {
-    wanted = readAtLeast(call, next + 1, 1, 'ERR count should be greater than 0');
+    wanted = call.atLeast(next + 1, 1, 'ERR count should be greater than 0');
     next += 2;
   }
   if (next < args.count) throw syntaxError();

@@ -1,20 +1,13 @@
 // Counts that the commands of hashes, sets and sorted sets read alike.
-import { ReplyError } from '../../base/errors.js';
 import type { Call } from '../../dispatch/call.js';
 
 export const NOT_POSITIVE = 'ERR value is out of range, must be positive';
 export const NO_KEYS = 'ERR numkeys should be greater than 0';
 
 /** The one error is for all that can be wrong with it. */
-export function integerFrom(call: Call, index: number, least: number, error: string): number {
-  const value = call.integer(index, error);
-  if (value < least) throw new ReplyError(error);
-  return value;
-}
-
 /** LIMIT 0 is no limit. */
 export function readLimit(call: Call, index: number): number {
-  return integerFrom(call, index, 0, "ERR LIMIT can't be negative") || Infinity;
+  return call.atLeast(index, 0, "ERR LIMIT can't be negative") || Infinity;
 }
 
 /** The positions of `count` arguments in a row. */

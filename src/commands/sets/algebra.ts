@@ -9,7 +9,7 @@ import { allKeys, countedKeys, keyAt, type KeyAccess } from '../../core/key-rang
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent } from '../../keyspace/changes.js';
 import { SET_TYPE } from '../../types/set.js';
-import { integerFrom, NO_KEYS, positions, readLimit } from '../members/arguments.js';
+import { NO_KEYS, positions, readLimit } from '../members/arguments.js';
 import { storeResult } from '../members/keys.js';
 import { beginSet, replyMember } from '../members/replies.js';
 import { findSet, replyAll } from './members.js';
@@ -61,7 +61,7 @@ function replyIntersection(call: Call): void {
 
 function countIntersection(call: Call): void {
   const { args } = call;
-  const keyCount = integerFrom(call, 1, 1, NO_KEYS);
+  const keyCount = call.atLeast(1, 1, NO_KEYS);
   if (keyCount > args.count - 2) throw new ReplyError("ERR Number of keys can't be greater than number of args");
   let limit = Infinity;
   for (let i = 2 + keyCount; i < args.count; i += 2) {

@@ -12,7 +12,7 @@ import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
 import type { Argument } from '../../resp/request.js';
 import type { ReplyWriter } from '../../resp/writer.js';
 import { SET_TYPE } from '../../types/set.js';
-import { integerFrom, NOT_POSITIVE } from '../members/arguments.js';
+import { NOT_POSITIVE } from '../members/arguments.js';
 import {
   abandonWrite,
   findArgument,
@@ -120,7 +120,7 @@ function popPlaces(call: Call, entry: Entry, set: MemberSet, places: Place[]): v
 function pop(call: Call): void {
   const { args, reply } = call;
   if (args.count > 3) throw syntaxError();
-  const count = args.count === 3 ? integerFrom(call, 2, 0, NOT_POSITIVE) : undefined;
+  const count = args.count === 3 ? call.atLeast(2, 0, NOT_POSITIVE) : undefined;
   const entry = call.findOfType(1, SET_TYPE);
   const set = openSet(call.store, slotOf(entry));
   if (count === undefined) return entry === NO_ENTRY ? reply.null() : popPlaces(call, entry, set, [set.randomPlace()]);

@@ -6,7 +6,7 @@ import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/c
 import { keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
 import { SORTED_SET_TYPE } from '../../types/sorted-set.js';
-import { integerFrom, NO_KEYS, NOT_POSITIVE, positions } from '../members/arguments.js';
+import { NO_KEYS, NOT_POSITIVE, positions } from '../members/arguments.js';
 import { POPS } from '../members/keys.js';
 import { replyMember } from '../members/replies.js';
 import { removeSpan } from './ranges.js';
@@ -52,7 +52,7 @@ function popOne(call: Call, isMax: boolean): void {
   const { args, reply } = call;
   if (args.count > 3) throw syntaxError();
   const hasCount = args.count === 3;
-  const count = hasCount ? integerFrom(call, 2, 0, NOT_POSITIVE) : 1;
+  const count = hasCount ? call.atLeast(2, 0, NOT_POSITIVE) : 1;
   const entry = call.findOfType(1, SORTED_SET_TYPE);
   if (entry === NO_ENTRY || count === 0) return reply.array(0);
   popFrom(call, 1, entry, { isMax, count, shape: hasCount && reply.protocol === 3 ? 'pairs' : 'flat' });
@@ -83,12 +83,12 @@ function waitForOne(call: Call, isMax: boolean): void {
 function popMany(call: Call, waits: boolean): void {
   const { args } = call;
   const firstKey = waits ? 3 : 2;
-  const keyCount = integerFrom(call, firstKey - 1, 1, NO_KEYS);
+  const keyCount = call.atLeast(firstKey - 1, 1, NO_KEYS);
   const endIndex = firstKey + keyCount;
   const end = args.oneOf(endIndex, ['min', 'max']);
   if (!end) throw syntaxError();
   const hasCount = args.is(endIndex + 1, 'count') && endIndex + 2 < args.count;
-  const count = hasCount ? integerFrom(call, endIndex + 2, 1, 'ERR count should be greater than 0') : 1;
+  const count = hasCount ? call.atLeast(endIndex + 2, 1, 'ERR count should be greater than 0') : 1;
   if (args.count > endIndex + (hasCount ? 3 : 1)) throw syntaxError();
   const pop: Pop = { isMax: end === 'max', count, shape: 'keyed pairs' };
   popFirst(call, positions(firstKey, keyCount), pop, waits ? readTimeoutSeconds(call, 1) : undefined);
