@@ -1,5 +1,5 @@
 // Random writes. Each changes a plain map of keys, and gives the command that does the same to a server.
-import { FIELD_NAMES, hashValueOf, valueMakers, WRONG_VALUES } from './documents.js';
+import { FIELD_NAMES, hashValueOf, valueMakers, WRONG_VALUES } from './model-documents.js';
 
 const HOUR_MS = 3_600_000;
 

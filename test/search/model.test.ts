@@ -1,10 +1,10 @@
 // Random writes, expiries, evictions, restarts and queries on a primary and its replica, beside a brute-force model.
 import { expect, test } from 'vitest';
-import { randomness } from '../../support/seed.js';
-import { serve, temporaryDirectory } from '../../support/servers.js';
-import { INDEXES, isValid } from './documents.js';
-import { queryMaker, scoresOf } from './queries.js';
-import { writer } from './writes.js';
+import { randomness } from '../support/seed.js';
+import { serve, temporaryDirectory } from '../support/servers.js';
+import { INDEXES, isValid } from './model-documents.js';
+import { queryMaker, scoresOf } from './model-queries.js';
+import { writer } from './model-writes.js';
 
 /** `SCALE=30` tries that many times the keys and writes. */
 const SCALE = Number(process.env.SCALE ?? 1);

@@ -1,6 +1,6 @@
 // Random queries in dialect 2, each with a plain test of whether a document matches.
 import { stem } from 'porter2';
-import { NUMBERS, STOP_WORDS, TAGS, termsOf, WORDS, wordsOf } from './documents.js';
+import { NUMBERS, STOP_WORDS, TAGS, termsOf, WORDS, wordsOf } from './model-documents.js';
 
 const TEXT_FIELDS = ['title', 'body'] as const;
 const valuesOf = (value) => [value ?? []].flat();
