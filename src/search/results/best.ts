@@ -4,6 +4,42 @@ import type { Deadline } from '../plan/deadline.js';
 /** What an item that enters the heap costs, in steps of the deadline. */
 const HEAP_STEPS = 30;
 
+export type Comparison = (a: number, b: number) => number;
+
+/** Says that ties go by the rising stamps of the items' documents alone, so that most need no call to settle them. */
+export interface ByStamp {
+  readonly docs: Int32Array;
+  readonly stamps: Float64Array;
+}
+
+function isAfter(keys: Float64Array, breakTie: Comparison, a: number, b: number): boolean {
+  return keys[a] > keys[b] || (keys[a] === keys[b] && breakTie(a, b) > 0);
+}
+
+/** Puts an item into a place of the heap, or as far below it as it belongs. */
+function sink(keys: Float64Array, breakTie: Comparison, heap: number[], size: number, item: number, at: number): void {
+  for (let child = at * 2 + 1; child < size; child = at * 2 + 1) {
+    if (child + 1 < size && isAfter(keys, breakTie, heap[child + 1], heap[child])) child++;
+    if (!isAfter(keys, breakTie, heap[child], item)) break;
+    heap[at] = heap[child];
+    at = child;
+  }
+  heap[at] = item;
+}
+
+/** The first item from `from` on that may come before `last`, or else `count`. */
+function nextContender(keys: Float64Array, last: number, from: number, count: number, ties?: ByStamp): number {
+  const limit = keys[last];
+  if (!ties) {
+    while (from < count && keys[from] > limit) from++;
+    return from;
+  }
+  const { docs, stamps } = ties;
+  const latest = stamps[docs[last]];
+  while (from < count && (keys[from] > limit || (keys[from] === limit && stamps[docs[from]] > latest))) from++;
+  return from;
+}
+
 /**
  * The places of the `wanted` first items in order: by rising key, and then as `breakTie` says. It keeps a heap whose
  * top is the last of the best so far, so most items cost one comparison of numbers.
@@ -12,35 +48,27 @@ export function best(
   keys: Float64Array,
   count: number,
   wanted: number,
-  breakTie: (a: number, b: number) => number,
+  breakTie: Comparison,
   deadline: Deadline,
+  ties?: ByStamp,
 ): number[] {
   const heap: number[] = [];
-  const isAfter = (a: number, b: number): boolean => keys[a] > keys[b] || (keys[a] === keys[b] && breakTie(a, b) > 0);
-  const sink = (item: number, at: number, size: number): void => {
-    for (let child = at * 2 + 1; child < size; child = at * 2 + 1) {
-      if (child + 1 < size && isAfter(heap[child + 1], heap[child])) child++;
-      if (!isAfter(heap[child], item)) break;
-      heap[at] = heap[child];
-      at = child;
-    }
-    heap[at] = item;
-    deadline.spend(HEAP_STEPS);
-  };
-
   const size = Math.min(wanted, count);
   if (size === 0) return heap;
   for (let i = 0; i < size; i++) heap.push(i);
-  for (let at = (size >> 1) - 1; at >= 0; at--) sink(heap[at], at, size);
-  for (let i = size, limit = keys[heap[0]]; i < count; i++) {
-    if (keys[i] > limit || !isAfter(heap[0], i)) continue;
-    sink(i, 0, size);
-    limit = keys[heap[0]];
+  for (let at = (size >> 1) - 1; at >= 0; at--) {
+    sink(keys, breakTie, heap, size, heap[at], at);
+    deadline.spend(HEAP_STEPS);
+  }
+  for (let i = size; (i = nextContender(keys, heap[0], i, count, ties)) < count; i++) {
+    if (isAfter(keys, breakTie, heap[0], i)) sink(keys, breakTie, heap, size, i, 0);
+    deadline.spend(HEAP_STEPS);
   }
   for (let end = size - 1; end > 0; end--) {
     const last = heap[0];
-    sink(heap[end], 0, end);
+    sink(keys, breakTie, heap, end, heap[end], 0);
     heap[end] = last;
+    deadline.spend(HEAP_STEPS);
   }
   return heap;
 }

@@ -9,7 +9,7 @@ import type { Deadline } from '../plan/deadline.js';
 import { giveBack, sortKeysFor, takeHits } from '../plan/hits.js';
 import type { Field } from '../schema/schema.js';
 import { NO_ROW } from '../structures/rows.js';
-import { best } from './best.js';
+import { best, type Comparison } from './best.js';
 import { LOAD_STEPS, type Loader } from './loader.js';
 
 const HELD_BYTES = 128;
@@ -26,8 +26,6 @@ export interface Matches {
   readonly scores: Float64Array;
   readonly deadline: Deadline;
 }
-
-type Comparison = (a: number, b: number) => number;
 
 /** Gives each match a number, which is NaN if it has no value. Returns what orders equal numbers, if anything does. */
 function fillKeys(
@@ -87,7 +85,7 @@ export function rank(index: Index, loader: Loader, matches: Matches, sort: Sort 
   const keys = sortKeysFor(count);
   if (!sort) {
     for (let i = 0; i < count; i++) keys[i] = -scores[i];
-    return best(keys, count, wanted, (a, b) => stamps[docs[a]] - stamps[docs[b]], deadline);
+    return best(keys, count, wanted, (a, b) => stamps[docs[a]] - stamps[docs[b]], deadline, { docs, stamps });
   }
   const compare = fillKeys(index, loader, matches, sort, keys);
   const sign = sort.isDescending ? -1 : 1;

@@ -20,6 +20,10 @@ class Leaf {
   readonly keys = new Float64Array(new ArrayBuffer(Leaves.Bytes), 0, Leaves.Capacity);
   readonly rows = new Int32Array(this.keys.buffer, this.keys.byteLength);
 
+  get lastRow(): number {
+    return this.rows[this.count - 1];
+  }
+
   /** Moves all pairs from `from` on, so that they start at `to`. */
   shift(from: number, to: number): void {
     this.keys.copyWithin(to, from, this.count);
@@ -48,6 +52,8 @@ const LAST: TieBreak = () => -1;
 export class Ordered {
   size = 0;
   private readonly leaves: Leaf[] = [];
+  /** Of each leaf. Side by side, they spare a search a visit to every leaf on its way. */
+  private readonly lastKeys: number[] = [];
 
   constructor(
     private readonly memory: Memory,
@@ -74,12 +80,12 @@ export class Ordered {
 
   /** The position of the first pair that is not before the given one. */
   seek(key: number, row: number, tieBreak: TieBreak): number {
-    const { leaves } = this;
+    const { leaves, lastKeys } = this;
     let index = 0;
     for (let high = leaves.length; index < high;) {
       const middle = (index + high) >> 1;
-      const { keys, rows, count } = leaves[middle];
-      if (keys[count - 1] < key || (keys[count - 1] === key && tieBreak(rows[count - 1], row) < 0)) index = middle + 1;
+      if (lastKeys[middle] < key || (lastKeys[middle] === key && tieBreak(leaves[middle].lastRow, row) < 0))
+        index = middle + 1;
       else high = middle;
     }
     if (index === leaves.length) return this.end;
@@ -105,12 +111,14 @@ export class Ordered {
     const leaf = leaves[index];
     if (leaf.count === Leaves.Capacity) {
       this.makeRoom(index);
+      this.noteLastKeys(index - 1, index + 1);
       return this.add(key, row);
     }
     const at = isLast ? leaf.count : position & Leaves.Mask;
     leaf.shift(at, at + 1);
     leaf.keys[at] = key;
     leaf.rows[at] = row;
+    if (isLast) this.lastKeys[index] = key;
     this.size++;
   }
 
@@ -123,8 +131,10 @@ export class Ordered {
     this.size--;
     const before = index > 0 ? this.leaves[index - 1] : undefined;
     if (before && before.count + leaf.count <= Leaves.JoinedCount) before.take(leaf, 0, leaf.count, before.count);
+    this.noteLastKeys(leaf.count > 0 ? index : index - 1, index);
     if (leaf.count > 0) return;
     this.leaves.splice(index, 1);
+    this.lastKeys.splice(index, 1);
     this.memory.arrayBytes -= Leaves.Bytes;
   }
 
@@ -164,7 +174,15 @@ export class Ordered {
 
   private addLeaf(index: number): void {
     this.leaves.splice(index, 0, new Leaf());
+    this.lastKeys.splice(index, 0, NaN);
     this.memory.arrayBytes += Leaves.Bytes;
+  }
+
+  private noteLastKeys(from: number, to: number): void {
+    for (let index = Math.max(0, from); index <= Math.min(to, this.leaves.length - 1); index++) {
+      const { keys, count } = this.leaves[index];
+      if (count > 0) this.lastKeys[index] = keys[count - 1];
+    }
   }
 
   private roomIn(index: number): number {
