@@ -7,7 +7,7 @@ import { releaseTemporaries, temporary, temporaryAt } from '../value/temporaries
 import type { Place } from '../value/undo.js';
 import type { Step } from '../value/unpack.js';
 import { openingViewOf, viewOf } from '../value/views.js';
-import { isNumber, isTrue, Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
+import { isNumber, isPacked, isTrue, Kind, kindOf, NO_SLOT, tagOf, type Slot } from '../value/word.js';
 import { NOTHING, operandOf, singleOf, type Operand } from './context.js';
 import { booleanOperand, callFunction } from './functions.js';
 import { Matches } from './nodes.js';
@@ -56,20 +56,14 @@ export class Evaluator extends Walker {
   /** For a read: the document stays as it is stored, and the results may be views. It takes a projection too. */
   evaluate(plan: Plan, root: Slot): Matches {
     const { nodes, scan } = this;
-    const view = this.viewFor(plan, root);
-    if (!scan.run(plan, view)) return this.interpret(plan, view);
+    this.budget.document = root;
+    if (isRoot(plan) || !scan.run(plan, root)) return this.interpret(plan, root);
     nodes.clear();
     for (let match = 0; match < scan.count; match++) nodes.push(scan.slot(match));
     return this.matches.from(0, plan.mayOverlap);
   }
 
-  /** The form of a document in which a read runs a plan. */
-  viewFor(plan: Plan, root: Slot): Slot {
-    this.budget.document = root;
-    return isRoot(plan) ? root : viewOf(this.store, root);
-  }
-
-  /** As `evaluate`, without trying a scan. Takes what `viewFor` gave. */
+  /** As `evaluate`, without trying a scan. The caller names the budget's document. */
   interpret(plan: Plan, root: Slot): Matches {
     const { expression } = plan;
     this.begin(plan, root);
@@ -158,7 +152,10 @@ export class Evaluator extends Walker {
     const { isRelative, steps = [] } = expression as Query;
     let slot = isRelative ? current : this.root;
     let taken = 0;
-    while (taken < steps.length && slot !== NO_SLOT) slot = this.child(viewOf(this.store, slot), steps[taken++]);
+    while (taken < steps.length && slot !== NO_SLOT) {
+      const container = isPacked(tagOf(this.store, slot)) ? viewOf(this.store, slot) : slot;
+      slot = this.child(container, steps[taken++]);
+    }
     if (taken > 1) this.budget.spend(taken);
     return slot;
   }

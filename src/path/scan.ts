@@ -4,6 +4,7 @@ import type { ByteSink } from '../base/sink.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { sharedKernel } from '../value/kernels.js';
 import { textBytes } from '../value/text.js';
+import { takeScan } from '../value/usage.js';
 import { foundChild, isScanned, load } from '../value/views.js';
 import { isPacked, NO_SLOT, tagOf, type Slot } from '../value/word.js';
 import { SCANNED_BYTES_SHIFT, type Context } from './context.js';
@@ -13,7 +14,7 @@ import { programOf } from './program.js';
 /** Its matches are valid until the kernel is used again, as it is for any other path or to parse a value. */
 export class Scan {
   count = 0;
-  private view = NO_SLOT;
+  private text = NO_SLOT;
 
   constructor(private readonly context: Context) {}
 
@@ -21,19 +22,21 @@ export class Scan {
     return sharedKernel() as Kernel;
   }
 
-  /** Takes what `viewOf` gave. Returns false if the evaluator has to do the work. */
-  run(plan: Plan, view: Slot): boolean {
+  /** Takes a document or a view. Returns false if the evaluator has to do the work. */
+  run(plan: Plan, text: Slot): boolean {
     const { store, budget } = this.context;
-    const program = isPacked(tagOf(store, view)) && isScanned(store, view) ? programOf(plan) : null;
-    if (!program) return false;
-    const { kernel } = this;
-    this.view = view;
-    this.count = kernel.runPath(load(kernel, store, view), program);
+    const program = isPacked(tagOf(store, text)) ? programOf(plan) : null;
+    const kernel = sharedKernel();
+    if (!program || !kernel) return false;
+    if (takeScan(store, text)) kernel.forgetWindow();
+    else if (!isScanned(store, text)) return false;
+    this.text = text;
+    this.count = kernel.runPath(load(kernel, store, text), program);
     budget.spend(1 + (kernel.passedBytes >> SCANNED_BYTES_SHIFT));
     return this.count >= 0;
   }
 
-  /** Where a match starts in the view's `textBytes`. */
+  /** Where a match starts in the `textBytes` of what was scanned. */
   start(match: number): number {
     return this.kernel.childStart(match);
   }
@@ -45,7 +48,7 @@ export class Scan {
   /** Prints the first matches, with commas between them. */
   print(sink: ByteSink, count: number): void {
     const { kernel } = this;
-    const bytes = textBytes(this.context.store, this.view);
+    const bytes = textBytes(this.context.store, this.text);
     for (let match = 0; match < count; match++) {
       if (match > 0) sink.byte(Byte.Comma);
       sink.range(bytes, kernel.childStart(match), kernel.childEnd(match));
@@ -54,6 +57,6 @@ export class Scan {
 
   /** A match as a new temporary. */
   slot(match: number): Slot {
-    return foundChild(this.kernel, this.context.store, this.view, match);
+    return foundChild(this.kernel, this.context.store, this.text, match);
   }
 }

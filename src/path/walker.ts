@@ -1,10 +1,11 @@
 // Follows a query through a document, segment by segment: each turns one list of nodes into the next.
-import { childAt, expectFullVisit, expectSteps, lengthOf, open, sibling } from '../value/children.js';
+import { childAt, expectFullVisit, expectSteps, lengthOf, memberIn, open, sibling } from '../value/children.js';
+import { containerOf } from '../value/container.js';
 import type { Store } from '../value/store.js';
 import { releaseTemporaries, temporaryAt } from '../value/temporaries.js';
 import type { Step } from '../value/unpack.js';
 import { isScanned, itemOf, memberOf, pushChildren, sizeOf } from '../value/views.js';
-import { isContainer, isPacked, Kind, kindOf, NO_SLOT, tagOf, type Slot } from '../value/word.js';
+import { isContainer, isPacked, Kind, kindOf, NO_SLOT, Tag, tagOf, type Slot } from '../value/word.js';
 import { Context } from './context.js';
 import { NodeStack } from './nodes.js';
 import { Select, type Expression, type Query, type Selector, type Slice } from './plan.js';
@@ -78,7 +79,10 @@ export abstract class Walker extends Context {
     const length = lengthOf(store, container);
     const first = childAt(store, container, 0);
     this.budget.spend(length + 1);
-    for (let position = 0; position < length; position++) this.descend(sibling(first, position), node, enter);
+    for (let position = 0; position < length; position++) {
+      const child = sibling(first, position);
+      if (tagOf(store, child) >= Tag.PackedArray) this.descend(child, node, enter);
+    }
   }
 
   private apply(selector: Selector, container: Slot, node: number): void {
@@ -121,6 +125,8 @@ export abstract class Walker extends Context {
 
   protected child(parent: Slot, step: Step): Slot {
     const { store } = this;
+    if (typeof step !== 'number' && tagOf(store, parent) === Tag.Object)
+      return memberIn(store, containerOf(store, parent), store.names.lookUp(step));
     const kind = kindOf(store, parent);
     if (typeof step !== 'number') return kind === Kind.Object ? memberOf(store, this.charged(parent), step) : NO_SLOT;
     if (kind !== Kind.Array) return NO_SLOT;

@@ -44,7 +44,7 @@ export function nameAt(store: Store, object: Slot, position: number): Name {
   return nameIn(store, open(store, object), position);
 }
 
-function memberIn(store: Store, object: Container, name: Name): Slot {
+export function memberIn(store: Store, object: Container, name: Name): Slot {
   const position = name === NO_NAME ? NOT_FOUND : findName(store, object, name);
   return position === NOT_FOUND ? NO_SLOT : slotIn(object, position);
 }

@@ -40,6 +40,14 @@ export function countScan(store: Store, slot: Slot, length: number): boolean {
   return isScanned;
 }
 
+/** As `countScan`, for any value. Returns false, and counts nothing, unless it is text of its own that is to be scanned. */
+export function takeScan(store: Store, slot: Slot): boolean {
+  const head = store.int(slot, Word.Head);
+  if (!isPacked(head & Word.TagMask) || (head & (Word.Inline | Word.LoanMask)) !== 0) return false;
+  const length = textLength(store, slot);
+  return length < MIN_COUNTED_BYTES || (hasScansLeft(head, length) && countScan(store, slot, length));
+}
+
 /** Returns whether to edit a value in its text. One that is edited again and again, as a counter is, is unpacked. */
 export function countEdit(store: Store, slot: Slot): boolean {
   if (!isPacked(tagOf(store, slot)) || isInline(store, slot)) return false;

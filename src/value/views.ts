@@ -41,7 +41,7 @@ export function isScanned(store: Store, container: Slot): boolean {
   return (store.int(container, Word.Head) & (Word.Inline | Word.Borrowed | Word.Opens)) === Word.Borrowed;
 }
 
-/** Takes a view that `isScanned`, and returns its place in the kernel's window. */
+/** Takes text that is to be scanned, and returns its place in the kernel's window. */
 export function load(kernel: Kernel, store: Store, view: Slot): number {
   const start = textStart(store, view);
   return kernel.load(textBytes(store, view), start, start + textLength(store, view));

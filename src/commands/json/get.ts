@@ -75,19 +75,19 @@ function chargeForRepeats({ server, store }: Call, matches: Matches): void {
 }
 
 /** Appends the first match, or an array of all. Returns false if a first is wanted and there is none. */
-function printMatches(call: Call, plan: Plan, view: Slot, onlyFirst: boolean, isOneOfMany = false): boolean {
+function printMatches(call: Call, plan: Plan, root: Slot, onlyFirst: boolean, isOneOfMany = false): boolean {
   const { reply, store } = call;
   const { evaluator } = call.server;
   const { scan } = evaluator;
   const start = reply.length;
   if (!onlyFirst) reply.byte(Byte.OpenBracket);
   if (isRoot(plan) && !isOneOfMany) {
-    print(reply, store, view);
-  } else if (scan.run(plan, view)) {
+    print(reply, store, root);
+  } else if (scan.run(plan, root)) {
     scan.print(reply, onlyFirst ? Math.min(scan.count, 1) : scan.count);
     if (isOneOfMany || plan.mayOverlap) evaluator.budget.spend((reply.length - start) / PACKED_BYTES_PER_VALUE);
   } else {
-    const matches = evaluator.interpret(plan, view);
+    const matches = evaluator.interpret(plan, root);
     if (isOneOfMany) chargeForRepeats(call, matches);
     if (!onlyFirst) checkSize(call, matches);
     for (let match = 0; match < (onlyFirst ? Math.min(matches.count, 1) : matches.count); match++) {
@@ -100,7 +100,8 @@ function printMatches(call: Call, plan: Plan, view: Slot, onlyFirst: boolean, is
 }
 
 function printPath(call: Call, plan: Plan, root: Slot): boolean {
-  return printMatches(call, plan, call.server.evaluator.viewFor(plan, root), plan.isLegacy);
+  call.server.evaluator.budget.document = root;
+  return printMatches(call, plan, root, plan.isLegacy);
 }
 
 function isSameArgument(args: Request, a: number, b: number): boolean {

@@ -7,7 +7,6 @@ import { replace } from '../../value/ownership.js';
 import { spliceMerged, spliceValue } from '../../value/splice.js';
 import type { Store } from '../../value/store.js';
 import { countEdit } from '../../value/usage.js';
-import { viewOf } from '../../value/views.js';
 import { Kind, kindOf, NO_SLOT, type Slot } from '../../value/word.js';
 import { hasPlainPath } from './restatement.js';
 
@@ -50,7 +49,7 @@ export function findSingle(call: Call, plan: Plan, root: Slot): SingleMatch | un
   if (!steps || (server.journal.isListenedTo && !hasPlainPath(call, plan))) return undefined;
   const { scan } = evaluator;
   evaluator.budget.document = root;
-  if (countEdit(store, root) && scan.run(plan, viewOf(store, root))) {
+  if (countEdit(store, root) && scan.run(plan, root)) {
     return scan.count === 0
       ? undefined
       : new SingleMatch(store, root, scan.slot(0), steps.length, scan.start(0), scan.end(0));

@@ -1,4 +1,5 @@
 // Public test suites. Their files are other people's, and are read from ../shared/data.
+import { isUtf8 } from 'node:buffer';
 import { readdirSync, readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { describe, expect, test } from 'vitest';
@@ -43,7 +44,9 @@ describe.skipIf(lacks('shared'))('public suites', () => {
     for (const name of names) {
       const text = read(`json-test-suite/${name}`);
       const reply = await call('JSON.SET', 'k', '$', text);
-      expect(reply, name).toMatch({ y: /^OK$/, n: /^-.* at line \d+ column \d+$/, i: /^OK$|^-.* at line / }[name[0]]);
+      if (!isUtf8(text)) expect(reply, name).toBe("-Couldn't parse as UTF-8 string");
+      else
+        expect(reply, name).toMatch({ y: /^OK$/, n: /^-.* at line \d+ column \d+$/, i: /^OK$|^-.* at line / }[name[0]]);
       if (name[0] === 'y') expect(parse(await call('JSON.GET', 'k')), name).toEqual(parse(text));
     }
   });
