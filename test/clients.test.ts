@@ -26,7 +26,7 @@ test.each([
     [null, 'OK'],
   ]);
   expect((await redis.scanStream().toArray()).flat().sort()).toEqual(['k', 'lock']);
-  await expect(redis.call('HSET', 'h', 'a', 1)).rejects.toThrow("unknown command 'HSET'");
+  await expect(redis.call('PFADD', 'h', 'a')).rejects.toThrow("unknown command 'PFADD'");
 
   const message = new Promise((resolve) => subscriber.on('message', (...parts) => resolve(parts)));
   await subscriber.subscribe('news');

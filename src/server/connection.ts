@@ -150,6 +150,6 @@ export class Connection implements Link, SenderEvents {
     const waitsForKeys = server.waiters.waitsForKeys(session);
     this.hasInputEnded = true;
     server.waiters.release(session);
-    if (waitsForKeys || !this.isWaiting) this.end();
+    if (waitsForKeys || this.turns.isPaused || !this.isWaiting) this.end();
   }
 }

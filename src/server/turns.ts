@@ -20,6 +20,8 @@ const STALL_BYTES = 4 * MIB;
 export class Turns {
   /** Why requests are not being run, if they are not. */
   waitsFor: 'turn' | 'reader' | 'command' | undefined;
+  /** CLIENT PAUSE holds its next request. If the client leaves meanwhile, it may have tried elsewhere, so that is dropped. */
+  isPaused = false;
   /** No more requests are run. */
   isOver = false;
   /** Time used since the event loop last served others. */
@@ -58,12 +60,13 @@ export class Turns {
       link.end();
     }
     if (this.waitsFor === 'turn' || (this.waitsFor && reader.isBacklogFull)) socket.pause();
-    else if (!this.waitsFor && link.hasInputEnded) link.end();
+    else if ((!this.waitsFor || this.isPaused) && link.hasInputEnded) link.end();
   }
 
   suspend(until: Promise<void>, postponed: Request | undefined): void {
     this.waitsFor = 'command';
     this.postponed = postponed;
+    this.isPaused = until === this.call.server.pause.over;
     void until.then(() => this.resume());
   }
 
@@ -121,6 +124,7 @@ export class Turns {
 
   private resume(): void {
     this.waitsFor = undefined;
+    this.isPaused = false;
     this.usedMs = 0;
     try {
       this.take();

@@ -186,3 +186,14 @@ test('a key that a writable replica makes in place of an expired one is the same
   await replica.server.stop(false);
   await expectReplies(await serve({ dir }), 'LRANGE k 0 -1 → ["new"] \n PERSIST k → 0');
 });
+
+test('WATCH notices a group that creates its stream, and no other', async () => {
+  const { call, connect } = await serve();
+  const other = await connect();
+  const afterGroup = async (group: string) => {
+    await call('WATCH', 'events');
+    await other.call('XGROUP', 'CREATE', 'events', group, '$', 'MKSTREAM');
+    return (await Promise.all([call('MULTI'), call('EXEC')]))[1];
+  };
+  expect([await afterGroup('first'), await afterGroup('second')]).toEqual([null, []]);
+});

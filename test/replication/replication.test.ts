@@ -6,7 +6,12 @@ import { randomness } from '../support/seed.js';
 import { contentOf, expectReplies, runCli, serve, serveCli, temporaryDirectory } from '../support/servers.js';
 import { caughtUp, follow } from './links.js';
 
-const exported = async ({ port }) => (await runCli(['export', '--port', port])).stdout.split('\n').sort();
+/** The fields of a large hash have an order of chance. */
+const inOrder = (line: string) =>
+  line.includes('"type":"hash"')
+    ? JSON.stringify(JSON.parse(line), (name, value) => (name === 'value' ? Object.entries(value).sort() : value))
+    : line;
+const exported = async ({ port }) => (await runCli(['export', '--port', port])).stdout.split('\n').map(inOrder).sort();
 
 /** Passes a primary's bytes on, and cuts the connection once `budget` more of them have gone through. */
 async function unreliableLink(target: { port: number }) {

@@ -22,7 +22,7 @@ function size(name: string, bytes: number): Fields {
   };
 }
 
-function pairs(fields: Fields): string {
+function pairs(fields: Record<string, string | number>): string {
   return Object.entries(fields)
     .map(([name, value]) => `${name}=${value}`)
     .join(',');

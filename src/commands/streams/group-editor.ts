@@ -35,7 +35,7 @@ export class GroupEditor {
     const name = call.args.view(this.consumerAt);
     const { now } = call.keyspace;
     const known = group.consumer(name);
-    const consumer = known ?? (group.addConsumer(name, now) as Consumer);
+    const consumer = (known ?? group.addConsumer(name, now)) as Consumer;
     consumer.seenTime = now;
     if (!known) {
       call.changed(this.keyAt, CONSUMER_CREATED);

@@ -20,6 +20,8 @@ const [GROUP_CREATED, GROUP_MOVED, GROUP_DESTROYED, CONSUMER_DELETED] = [
   'delconsumer',
 ].map((name) => keyEvent('t', `xgroup-${name}`, { sparesWatchers: true }));
 
+const STREAM_CREATED = keyEvent('t', GROUP_CREATED.name);
+
 const NO_KEY =
   'ERR The XGROUP subcommand requires the key to exist. ' +
   'Note that for CREATE you may want to use the MKSTREAM option to create an empty stream automatically.';
@@ -51,7 +53,7 @@ function create(call: Call): void {
   const id = args.is(4, '$') ? (stream?.lastId ?? MIN_ID) : readId(args, 4);
   if (!(stream ?? createStream(call, 2)).addGroup(args.view(3), id, entriesRead))
     throw new ReplyError('BUSYGROUP Consumer Group name already exists');
-  call.changed(2, GROUP_CREATED);
+  call.changed(2, stream ? GROUP_CREATED : STREAM_CREATED);
   call.reply.ok();
 }
 

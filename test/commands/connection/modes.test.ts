@@ -86,3 +86,18 @@ test('COMMAND DOCS puts JSON commands in their module, and CONFIG GET matches ol
   ]);
   expect(await call('CONFIG', 'GET', '*of')).toEqual(['replicaof', '', 'slaveof', '']);
 });
+
+test('what a pause holds is dropped if its client leaves', async () => {
+  const { call, connect, client } = await serve();
+  await call('RPUSH', 'jobs', 'job');
+  await call('CLIENT', 'PAUSE', 1_000_000, 'WRITE');
+  for (const script of ['BLPOP jobs 0', 'PING; DEL jobs']) {
+    const leaver = await connect();
+    send(leaver, script);
+    leaver.socket.end();
+  }
+  await expect.poll(() => client.info()).toMatchObject({ total_connections_received: '3', connected_clients: '1' });
+  await call('CLIENT', 'UNPAUSE');
+  await call('PING');
+  expect(await call('LRANGE', 'jobs', 0, -1)).toEqual(['job']);
+});
