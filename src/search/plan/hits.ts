@@ -1,6 +1,6 @@
 // The working memory of queries. It is scratch: one query runs at a time, and its result is used before the next.
 
-/** Larger lists go to the garbage collector when their query is over. */
+/** Larger lists are used again only until the garbage collector takes them. */
 const KEPT_CAPACITY = 256 * 1024;
 const KEPT_LISTS = 6;
 
@@ -48,16 +48,17 @@ export class Hits {
   }
 }
 
-const spare: Hits[] = [];
+const spare: (Hits | WeakRef<Hits>)[] = [];
 
 export function takeHits(): Hits {
-  const hits = spare.pop() ?? new Hits();
+  const kept = spare.pop();
+  const hits = (kept instanceof WeakRef ? kept.deref() : kept) ?? new Hits();
   hits.count = 0;
   return hits;
 }
 
 export function giveBack(hits: Hits): void {
-  if (hits.docs.length <= KEPT_CAPACITY && spare.length < KEPT_LISTS) spare.push(hits);
+  if (spare.length < KEPT_LISTS) spare.push(hits.docs.length <= KEPT_CAPACITY ? hits : new WeakRef(hits));
 }
 
 function suits({ length }: Int32Array | Float64Array, count: number): boolean {

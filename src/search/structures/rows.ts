@@ -7,31 +7,52 @@ import type { Memory } from './memory.js';
 export const NO_ROW = 0;
 
 const FIRST_CAPACITY = 16;
-/** Columns grow by different factors, so that no one write has to copy them all. */
-const GROWTH_FACTORS = [1.25, 1.29, 1.33, 1.37, 1.41, 1.45, 1.49];
+const GROWTH = 1.3;
+/** A column this long gets its successor ready ahead of time, a step for every so many rows. */
+const LONG_COLUMN = 128 * 1024;
+const ROWS_PER_STEP = 128;
+const READIED_PER_STEP = 8 * 1024;
 
 export class Column<Values extends Int32Array | Float64Array> {
   /** Replaced when the column grows, so do not hold on to it while rows are added. */
   values: Values;
+  /** The first touch of new memory costs ten times as much as copying into it, so that part is spread out. */
+  private successor: Values | undefined;
+  private readied = 0;
 
   constructor(
     private readonly memory: Memory,
     private readonly type: new (length: number) => Values,
     /** What a row holds until it is given a value. */
     readonly blank: number,
-    private readonly growth: number,
+    /** From 0 to 1. Columns grow at different times, so that no one write has to copy them all. */
+    private readonly stagger: number,
   ) {
     this.values = new type(0);
   }
 
-  cover(rows: number): void {
-    const { values } = this;
-    if (rows <= values.length) return;
-    const larger = new this.type(Math.max(FIRST_CAPACITY, Math.ceil(rows * this.growth)));
-    larger.set(values);
-    if (this.blank !== 0) larger.fill(this.blank, values.length);
-    this.memory.arrayBytes += larger.byteLength - values.byteLength;
-    this.values = larger;
+  /** Makes room for so many rows. Returns how many there may be before it is asked again. */
+  cover(rows: number): number {
+    if (rows > this.values.length) {
+      const larger = this.successor ?? this.allocate(rows);
+      larger.set(this.values);
+      this.memory.arrayBytes -= this.values.byteLength;
+      this.values = larger;
+      this.successor = undefined;
+      this.readied = 0;
+    }
+    const { length } = this.values;
+    if (length < LONG_COLUMN || this.readied >= length) return length;
+    const start = length - Math.ceil(length / READIED_PER_STEP) * ROWS_PER_STEP;
+    if (rows < start) return start;
+    (this.successor ??= this.allocate(length)).fill(0, this.readied, (this.readied += READIED_PER_STEP));
+    return Math.min(length, rows + ROWS_PER_STEP);
+  }
+
+  private allocate(rows: number): Values {
+    const values = new this.type(Math.max(FIRST_CAPACITY, Math.ceil(rows * (GROWTH + this.stagger / 5))));
+    this.memory.arrayBytes += values.byteLength;
+    return values;
   }
 }
 
@@ -55,20 +76,20 @@ export class Rows {
   }
 
   newInts(): IntColumn {
-    return this.attach(new Column<Int32Array>(this.memory, Int32Array, 0, this.nextGrowth));
+    return this.attach(new Column<Int32Array>(this.memory, Int32Array, 0, this.memory.nextStagger()));
   }
 
   newFloats(blank: number): FloatColumn {
-    return this.attach(new Column<Float64Array>(this.memory, Float64Array, blank, this.nextGrowth));
+    return this.attach(new Column<Float64Array>(this.memory, Float64Array, blank, this.memory.nextStagger()));
   }
 
   protected addRow(): number {
-    if (this.freed.length === 0 && this.end >= this.covered) {
-      for (const column of this.columns) column.cover(this.end + 1);
-      this.covered = Math.min(...this.columns.map(({ values }) => values.length));
-    }
     this.size++;
-    return this.freed.length > 0 ? this.freed.pop() : this.end++;
+    if (this.freed.length > 0) return this.freed.pop();
+    const row = this.end++;
+    if (this.end > this.covered) this.covered = Math.min(...this.columns.map((column) => column.cover(this.end)));
+    for (const column of this.columns) if (column.blank !== 0) column.values[row] = column.blank;
+    return row;
   }
 
   protected removeRow(row: number): void {
@@ -79,12 +100,9 @@ export class Rows {
     this.end = NO_ROW + 1;
   }
 
-  private get nextGrowth(): number {
-    return GROWTH_FACTORS[this.columns.length % GROWTH_FACTORS.length];
-  }
-
   private attach<Attached extends IntColumn | FloatColumn>(column: Attached): Attached {
     column.cover(this.end);
+    if (column.blank !== 0) column.values.fill(column.blank, 0, this.end);
     this.columns.push(column);
     this.covered = 0;
     return column;

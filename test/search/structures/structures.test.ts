@@ -4,6 +4,7 @@ import { Memory } from '../../../src/search/structures/memory.js';
 import { Ordered } from '../../../src/search/structures/ordered.js';
 import { PlainPostings } from '../../../src/search/structures/plain-postings.js';
 import { ABSENT, MAX_CODE, Postings } from '../../../src/search/structures/postings.js';
+import { Rows } from '../../../src/search/structures/rows.js';
 import { randomness } from '../../support/seed.js';
 
 const rising = (a: number, b: number) => a - b;
@@ -92,6 +93,24 @@ test.each(Object.entries(ARRIVALS))('ordered pairs follow a sorted list when key
   }
   for (const [row, key] of model) order.remove(key, row);
   expect([order.size, memory.totalBytes]).toEqual([0, 0]);
+});
+
+test('long columns keep their values as they grow, and are counted', () => {
+  const memory = new Memory();
+  const rows = new Rows(memory);
+  const [ints, floats] = [rows.newInts(), rows.newFloats(NaN)];
+  while (rows.size < 400_000) {
+    const row = rows.addRow();
+    ints.values[row] = row;
+    if (row % 2 === 0) floats.values[row] = row / 4;
+  }
+  const late = rows.newFloats(NaN);
+  const isRight = (row: number) =>
+    ints.values[row] === row &&
+    Object.is(floats.values[row], row % 2 ? NaN : row / 4) &&
+    Number.isNaN(late.values[row]);
+  expect(Array.from({ length: rows.size }, (_, i) => i + 1).every(isRight)).toBe(true);
+  expect(memory.arrayBytes).toBe(rows.columnBytes);
 });
 
 test('a dictionary finds the terms of a prefix, in order', () => {
