@@ -1,5 +1,6 @@
 // One index: its documents, and an index for each field. It is told of every write to a key that it may hold.
 import { ReplyError } from '../../base/errors.js';
+import type { Database } from '../../keyspace/database.js';
 import type { Keyspace } from '../../keyspace/keyspace.js';
 import type { Evaluator } from '../../path/evaluator.js';
 import type { KeyType } from '../../types/key-type.js';
@@ -53,6 +54,8 @@ export class Index {
   readonly memory = new Memory();
   readonly documents = new Documents(this.memory);
   readonly type: KeyType;
+  /** The one whose keys it holds. Another in its place needs a new index. */
+  readonly database: Database;
   readonly fields = new Map<string, Field>();
   /** By the number of the field. */
   readonly parts: FieldParts[] = [];
@@ -76,6 +79,7 @@ export class Index {
     readonly evaluator: Evaluator,
   ) {
     this.extraction = new Extraction(schema, evaluator);
+    this.database = keyspace.databases[INDEXED_DB];
     this.type = storedType(schema.keyType);
     this.scores = schema.scoreField === undefined ? undefined : this.documents.newFloats(0);
     this.lastUsedAt = keyspace.now;

@@ -178,10 +178,23 @@ export class Indexes implements ChangeListener, Attachment {
     return this.byName.size === 0 ? undefined : JSON.stringify(this.commandsFor([...this.byName.values()]));
   }
 
+  /** When a script is undone, the keys have stayed and so do the indexes that it did not change. */
   load(text: string | undefined): void {
-    this.close();
-    for (const command of JSON.parse(text ?? '[]') as string[][]) {
+    const commands = JSON.parse(text ?? '[]') as string[][];
+    const definitions = new Map<string, string[][]>();
+    for (const command of commands.filter(([verb]) => verb !== 'FT.ALIASADD')) {
+      if (!definitions.get(command[1])?.push(command)) definitions.set(command[1], [command]);
+    }
+    this.aliases.clear();
+    for (const [name, index] of this.byName) {
+      const isCurrent = index.database === this.keyspace.databases[INDEXED_DB] && !this.builder.isWaiting(index);
+      if (!isCurrent || JSON.stringify(index.schema.commands) !== JSON.stringify(definitions.get(name)))
+        this.drop(index);
+    }
+    const kept = new Set(this.byName.keys());
+    for (const command of commands) {
       const [verb, name, target] = command;
+      if (verb !== 'FT.ALIASADD' && kept.has(name)) continue;
       const request = Request.of(command);
       const index = this.byName.get(verb === 'FT.ALIASADD' ? target : name);
       if (verb === 'FT.CREATE') this.install(readSchema(new Arguments(request, 1)), true);

@@ -64,6 +64,29 @@ describe('an index follows', () => {
     );
   });
 
+  test('a script that is undone after it changed definitions, and the other indexes stay as they are', async () => {
+    const served = await serveIndexed(3, { busyReplyThreshold: 20 });
+    await served.call(...words('FT.CREATE late ON JSON SKIPINITIALSCAN SCHEMA $.n NUMERIC'));
+    await served.call('FT.ALIASADD', 'a', 'late');
+    const definitions = (await served.call('FT.DEFINITIONS')).sort();
+    const calls = [
+      "'FT.DROPINDEX', 'i', 'DD'",
+      "'FT.CREATE', 'new', 'SCHEMA', 'a', 'TAG'",
+      "'FT.ALIASUPDATE', 'a', 'new'",
+    ];
+    expect(
+      await served.call('EVAL', `${calls.map((call) => `redis.call(${call})`).join(' ')} while true do end`, 0),
+    ).toMatch(/^-/);
+    expect((await served.call('FT.DEFINITIONS')).sort()).toEqual(definitions);
+    expect(await keysOf(served, 'i', 'run')).toEqual(['d:0', 'd:1', 'd:2']);
+    await served.call('DEL', 'd:0', 'd:1', 'd:2');
+    await served.call('JSON.SET', 'other', '$', '{}');
+    const { search } = served.server.instance;
+    const late = search.find('a');
+    await served.call('EVAL', "redis.call('FT.ALIASDEL', 'a') while true do end", 0);
+    expect(search.find('a')).toBe(late);
+  });
+
   test('eviction, and counts in used_memory', async () => {
     const served = await serve({ maxmemoryPolicy: 'allkeys-random' });
     const used = async () => Number((await served.client.info('memory')).used_memory);
