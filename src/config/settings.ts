@@ -88,7 +88,7 @@ export const SETTING_GROUPS = {
     rdbSkipUnsupportedKeys: fixed(YES_NO, 'no', 'Leave out the keys of unsupported types, from a snapshot or a primary. The file is left as it is.'),
   },
   Limits: {
-    maxmemory: live(bytes(0), '0', 'Bytes that keys and values may take. 0 is no limit.'),
+    maxmemory: live(bytes(0), '0', 'Bytes that keys, values and indexes may take. 0 is no limit.'),
     maxmemoryPolicy: live(choice(EVICTION_POLICIES), 'noeviction', 'What to evict at maxmemory.'),
     maxmemorySamples: live(integer(1, 64), '5', 'How carefully the LRU and LFU policies choose.'),
     lfuLogFactor: live(integer(0), '10', 'How slowly the LFU counter of a key rises with its uses.'),

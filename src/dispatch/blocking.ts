@@ -58,6 +58,8 @@ class BlockedCommand implements Waiter {
   private readonly command: Command;
   private readonly args: Request;
   private readonly isMuted: boolean;
+  /** Where each key first stands among the arguments. */
+  private readonly positions = new Map<string, number>();
 
   constructor(
     private readonly call: Call,
@@ -68,6 +70,7 @@ class BlockedCommand implements Waiter {
     this.command = call.command;
     this.isMuted = call.session.isMuted;
     this.args = call.args.copy();
+    for (const position of wait.keys.toReversed()) this.positions.set(this.args.text(position), position);
     this.keys = wait.keys.map((position) => this.args.text(position));
     this.deadline = wait.timeoutMs > 0 ? call.server.clock.now() + wait.timeoutMs : Infinity;
   }
@@ -78,7 +81,7 @@ class BlockedCommand implements Waiter {
       // The user's rights, the slot's owner and the disk may all have changed since the command was let in.
       checkAccess(call, command, args);
       if (command.isWrite) checkMayWrite(call.server, args.size, false);
-      return wait.serve(wait.keys[this.keys.indexOf(key)]);
+      return wait.serve(this.positions.get(key) as number);
     });
   }
 

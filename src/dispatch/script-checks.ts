@@ -69,7 +69,7 @@ export class ScriptSlots {
       server.cluster?.route(session, command, args);
     } catch (error) {
       if (!(error instanceof ReplyError) || error.message.startsWith('CLUSTERDOWN')) throw error;
-      throw new ReplyError('ERR Script attempted to access a non local key in a cluster node');
+      throw keyOfAnotherNode();
     }
     const { flags } = this.script;
     if (!flags || flags.has('allow-cross-slot-keys')) return;
@@ -79,4 +79,8 @@ export class ScriptSlots {
         throw new ReplyError('ERR Script attempted to access keys that do not hash to the same slot');
     });
   }
+}
+
+export function keyOfAnotherNode(): ReplyError {
+  return new ReplyError('ERR Script attempted to access a non local key in a cluster node');
 }

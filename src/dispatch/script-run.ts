@@ -15,7 +15,7 @@ import type { Script } from '../scripting/script.js';
 import { Call, type Command } from './call.js';
 import { isStale, memoryIsFull } from './guards.js';
 import { replyWithError, run } from './run.js';
-import { checkRightsInScript, denialOf, findCommand, ScriptSlots } from './script-checks.js';
+import { checkRightsInScript, denialOf, findCommand, keyOfAnotherNode, ScriptSlots } from './script-checks.js';
 import { ScriptUndo } from './script-undo.js';
 import type { ServerParts } from './server-parts.js';
 
@@ -159,8 +159,12 @@ export class ScriptRun implements ScriptHost {
   }
 
   private checkLimitsAt(now: number): void {
-    const { server, undo } = this;
     this.time.check(now);
+    this.checkMemory();
+  }
+
+  private checkMemory(): void {
+    const { server, undo } = this;
     const addedBytes = server.store.usedBytes - this.heapBytesAtStart - undo.copiedBytes;
     if (Math.max(addedBytes, this.sentBytes, undo.stepBytes) > server.settings.luaMemoryLimit)
       throw new LimitReached('memory');
@@ -173,6 +177,7 @@ export class ScriptRun implements ScriptHost {
     keyspace.undoer = undo;
     try {
       server.scripts.run(this.script, input, this, this.outer.reply);
+      this.checkMemory();
     } catch (error) {
       keyspace.undoer = undefined;
       undo.undo();
@@ -201,7 +206,12 @@ export class ScriptRun implements ScriptHost {
       if (command.isDeniedWhenFull && this.lacksRoom) throw memoryIsFull();
     }
     this.slots?.check(inner, command, args);
-    command.admit?.(inner, args);
+    try {
+      command.admit?.(inner, args);
+    } catch (error) {
+      // A client would take a redirection for a reason to run the whole script again.
+      throw error instanceof ReplyError && error.message.startsWith('MOVED') ? keyOfAnotherNode() : error;
+    }
   }
 
   private prepareEffect(command: Command, args: Request): void {

@@ -185,8 +185,12 @@ export class Follower {
     };
     for (;;) {
       decoder.feed(await wire.read());
-      core.keyspace.readClock();
-      while (runFor(SLICE_MS, applyNext)) await setImmediate();
+      for (let hasMore = true; hasMore;) {
+        while (core.pause.mode) await core.pause.over;
+        core.keyspace.readClock();
+        hasMore = runFor(SLICE_MS, applyNext);
+        if (hasMore) await setImmediate();
+      }
       decoder.keep();
     }
   }

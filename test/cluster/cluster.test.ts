@@ -174,3 +174,10 @@ test("a shard channel lives on its slot's owner, whose replica serves its subscr
   await expectReplies(owner, 'PUBLISH foo other → 0 \n SPUBLISH foo news → 1');
   for (const subscriber of subscribers) expect(await subscriber.next()).toEqual(['smessage', 'foo', 'news']);
 });
+
+test("a script that asks another shard's index gets an error, and no redirection", async () => {
+  const [node] = await fixedCluster('0-8191', '8192-16383');
+  expect(await node.call('EVAL', "return redis.call('FT.SEARCH', '{foo}index', '*')", 0)).toMatch(
+    /^-ERR .*non local key/,
+  );
+});

@@ -215,3 +215,10 @@ test('an exception in a handler is logged and answered with an error', () =>
     ]);
     expect(log()).toMatch(/^\S+ warning Unexpected error in echo: TypeError: on purpose.*\n$/);
   }));
+
+test("a script's last write counts towards its memory", () =>
+  guarded({ luaMemoryLimit: '8mb' }, async ({ call }) => {
+    expect(await call('EVAL', `return redis.call('SETRANGE', 'large', ${20 * MIB}, 'x')`, 0)).toMatch(
+      /lua-memory-limit/,
+    );
+  }));

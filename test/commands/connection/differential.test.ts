@@ -60,7 +60,7 @@ describe.skipIf(lacks('redis'))('beside Redis', () => {
     ];
     const names = (await ours.call('COMMAND', 'LIST')).filter(
       (name) =>
-        !/^_?(json|ft)\.|setinfo|^z(rev)?rank|^(function|fcall)|no-touch|^h.*(expire|ttl|persist|etex|getdel)/.test(
+        !/^_?(json|ft)\.|^x(delex|ackdel)|setinfo|^z(rev)?rank|^(function|fcall)|no-touch|^h.*(expire|ttl|persist|etex|getdel)/.test(
           name,
         ),
     );

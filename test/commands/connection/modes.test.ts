@@ -101,3 +101,13 @@ test('what a pause holds is dropped if its client leaves', async () => {
   await call('PING');
   expect(await call('LRANGE', 'jobs', 0, -1)).toEqual(['job']);
 });
+
+test("a paused replica holds its primary's writes", async () => {
+  const primary = await serve();
+  const { call, client } = await serve({ replicaof: `127.0.0.1 ${primary.port}` });
+  await expect.poll(() => client.info()).toMatchObject({ master_link_status: 'up' });
+  await call('CLIENT', 'PAUSE', 1_000_000, 'WRITE');
+  await expectReplies(primary, 'SET k v → OK \n WAIT 1 200 → 0');
+  await expectReplies({ call }, 'GET k → null \n CLIENT UNPAUSE → OK');
+  await expect.poll(() => call('GET', 'k')).toBe('v');
+});
