@@ -11,6 +11,7 @@ const SLOT_BYTES = 8;
 const HEADER_BYTES = 24;
 const PRINTED_DIGITS = 12;
 const SMALLEST_PLAIN_NUMBER = 0.0001;
+const CLEAR_OF_A_TIE = 0.499;
 const MAX_NUMBER_CHARACTERS = 400;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const INFINITY = /^[+-]?inf(inity)?$/i;
@@ -42,9 +43,14 @@ export function formatNumber(value: number): string {
   if (Number.isSafeInteger(value)) return String(value);
   if (!Number.isFinite(value)) return Number.isNaN(value) ? 'nan' : value < 0 ? '-inf' : 'inf';
   if (Number.isInteger(value) && Math.abs(value) < 2 ** 63) return BigInt(value).toString();
-  const shortest = String(value);
-  if (shortest.length <= PRINTED_DIGITS && !Number.isInteger(value) && Math.abs(value) >= SMALLEST_PLAIN_NUMBER)
-    return shortest;
+  const magnitude = Math.abs(value);
+  if (magnitude >= SMALLEST_PLAIN_NUMBER && magnitude < 10 ** (PRINTED_DIGITS - 1)) {
+    // Rounding by arithmetic is several times quicker than toPrecision, and the same unless it is a near tie.
+    let scale = 1;
+    while (magnitude * scale < 10 ** (PRINTED_DIGITS - 1)) scale *= 10;
+    const scaled = value * scale;
+    if (Math.abs(scaled - Math.round(scaled)) < CLEAR_OF_A_TIE) return String(Math.round(scaled) / scale);
+  }
   const rounded = Number(value.toPrecision(PRINTED_DIGITS));
   const size = Math.abs(rounded);
   if (size >= SMALLEST_PLAIN_NUMBER && size < 10 ** PRINTED_DIGITS) return String(rounded);

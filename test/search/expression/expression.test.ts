@@ -151,3 +151,15 @@ test('numbers print as integers, or with twelve digits', () => {
     '0 1700000000002 4611686018427387904 9.22337203685e+18 0.3 0.666666666667 1.7e+12 0.0001 1.234e-05 nan',
   );
 });
+
+test('a fraction is rounded as its exact value would be, also next to a tie', () => {
+  const digits = fc.integer({ min: 10 ** 11, max: 10 ** 12 - 1 });
+  const tail = fc.constantFrom('5', '4999', '5001', '49999999', '2', '87');
+  fc.assert(
+    fc.property(digits, tail, fc.integer({ min: -3, max: 11 }), fc.boolean(), (head, rest, exponent, isNegative) => {
+      const value = Number(`${isNegative ? '-' : ''}0.${head}${rest}e${exponent}`);
+      expect(formatNumber(value)).toBe(String(Number(value.toPrecision(12))));
+    }),
+    { seed: SEED, numRuns: 5000 },
+  );
+});
