@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { openLog } from '../base/log.js';
 import { ownVersion } from '../base/version.js';
 import { DISK } from '../persistence/files.js';
@@ -6,6 +7,12 @@ import { readSettings } from './settings.js';
 
 /** A server outlives its terminal, except on Windows, which ends it a few seconds after the SIGHUP. */
 const STOPPING_SIGNALS = ['SIGINT', 'SIGTERM', ...(process.platform === 'win32' ? ['SIGHUP'] : [])];
+
+/**
+ * A request passes through many small functions, more than V8 inlines by default. Only the command sets this, as a library
+ * must leave its host's engine alone, and only now, as V8 refuses the launcher's bytecode under other flags.
+ */
+const ENGINE_FLAGS = ['--max-inlined-bytecode-size-cumulative=3000', '--max-inlined-bytecode-size-small=60'];
 
 function describeStorage({ instance: { settings, persistence } }: Server): string {
   const kinds = [
@@ -17,6 +24,7 @@ function describeStorage({ instance: { settings, persistence } }: Server): strin
 }
 
 export async function serve(args: readonly string[], tools: readonly string[]): Promise<number> {
+  ENGINE_FLAGS.forEach((flag) => setFlagsFromString(flag));
   const config = readSettings(args, process.env, tools);
   const log = openLog(config.values);
   for (const warning of config.warnings) log.warning(warning);
