@@ -5,6 +5,10 @@ import { Byte } from './ascii.js';
 
 /** Up to here a loop beats making the view that a native copy needs. */
 const LOOP_COPY_BYTES = 64;
+/** Up to here a loop beats the call into Node that writes a string, */
+const LOOP_WRITE_LENGTH = 32;
+/** and up to here the one that makes a string. */
+const LOOP_READ_BYTES = 12;
 
 /** Secret, so that a client cannot choose names that collide. */
 const HASH_SEED = randomInt(2 ** 32) | 0;
@@ -23,6 +27,12 @@ export function copyBytes(source: Buffer, start: number, end: number, target: Bu
     target[at + 3] = source[start + 3];
   }
   while (start < end) target[at++] = source[start++];
+}
+
+/** Writes binary text: one byte a character. */
+export function copyText(text: string, target: Buffer, at: number): void {
+  if (text.length > LOOP_WRITE_LENGTH) target.write(text, at, 'latin1');
+  else for (let i = 0; i < text.length; i++) target[at + i] = text.charCodeAt(i);
 }
 
 export function copyOf(source: Buffer, start: number, end: number): Buffer {
@@ -65,7 +75,12 @@ function mix(value: number): number {
  * which keeps them binary-safe.
  */
 export function binaryText(bytes: Buffer, start = 0, end = bytes.length): string {
-  return bytes.toString('latin1', start, end);
+  if (end - start > LOOP_READ_BYTES || end > bytes.length) return bytes.toString('latin1', start, end);
+  let text = '';
+  for (; start + 4 <= end; start += 4)
+    text += String.fromCharCode(bytes[start], bytes[start + 1], bytes[start + 2], bytes[start + 3]);
+  while (start < end) text += String.fromCharCode(bytes[start++]);
+  return text;
 }
 
 export function binaryBytes(text: string): Buffer {

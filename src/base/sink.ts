@@ -1,12 +1,10 @@
 import { Byte } from './ascii.js';
-import { copyBytes, NO_BYTES } from './bytes.js';
+import { copyBytes, copyText, NO_BYTES } from './bytes.js';
 import { ReplyError } from './errors.js';
 import { GIB, KIB } from './limits.js';
 
 const MIN_CAPACITY_BYTES = KIB;
 const MAX_CAPACITY_BYTES = 2 * GIB - 1;
-/** Up to here a loop beats the call into Node that writes a string. */
-const LOOP_TEXT_LENGTH = 32;
 
 export function digitCount(value: number): number {
   let count = 1;
@@ -66,10 +64,8 @@ export class ByteSink {
   /** Appends binary text: one byte a character. */
   text(text: string): void {
     this.reserve(text.length);
-    const { bytes, length } = this;
-    if (text.length > LOOP_TEXT_LENGTH) bytes.write(text, length, 'latin1');
-    else for (let i = 0; i < text.length; i++) bytes[length + i] = text.charCodeAt(i);
-    this.length = length + text.length;
+    copyText(text, this.bytes, this.length);
+    this.length += text.length;
   }
 
   /** Appends a safe integer in decimal. */

@@ -1,11 +1,10 @@
 import { Byte, isDigit, toLowerCase } from '../base/ascii.js';
-import { binaryBytes, binaryText, NO_BYTES } from '../base/bytes.js';
+import { binaryText, copyBytes, copyOf, copyText, NO_BYTES } from '../base/bytes.js';
 import type { ByteSink } from '../base/sink.js';
 
 /** An argument that the server makes up: bytes, binary text or an integer. */
 export type Argument = Buffer | string | number | bigint;
 
-const FIRST_CAPACITY = 16;
 const KEPT_CAPACITY = 1024;
 /** With its sign, an integer this long is exact as a double. */
 const SAFE_INTEGER_CHARACTERS = 15;
@@ -24,6 +23,10 @@ export function readInteger(bytes: Buffer, start: number, end: number): number {
 }
 
 export function readInt64(bytes: Buffer, start: number, end: number): bigint | undefined {
+  if (end - start <= SAFE_INTEGER_CHARACTERS) {
+    const value = readInteger(bytes, start, end);
+    return Number.isNaN(value) ? undefined : BigInt(value);
+  }
   const text = end - start <= 20 ? binaryText(bytes, start, end) : '';
   if (!/^(0|-?[1-9]\d*)$/.test(text)) return undefined;
   const value = BigInt(text);
@@ -37,22 +40,24 @@ export class Request {
   /** Where the whole RESP frame lies. Empty for a request that did not arrive as one. */
   frameStart = 0;
   frameEnd = 0;
-  private bounds: number[] = new Array<number>(FIRST_CAPACITY * 2).fill(0);
+  private readonly bounds: number[] = [];
 
   static of(args: readonly Argument[]): Request {
-    const parts = args.map((arg) => (Buffer.isBuffer(arg) ? arg : binaryBytes(String(arg))));
+    const parts = args.map((arg) => (typeof arg === 'object' ? arg : String(arg)));
     const request = new Request();
-    request.bytes = Buffer.concat(parts);
-    parts.reduce((start, { length }) => {
-      request.add(start, start + length);
-      return start + length;
-    }, 0);
+    const bytes = (request.bytes = Buffer.allocUnsafe(parts.reduce((sum, { length }) => sum + length, 0)));
+    let start = 0;
+    for (const part of parts) {
+      if (typeof part === 'string') copyText(part, bytes, start);
+      else copyBytes(part, 0, part.length, bytes, start);
+      request.add(start, (start += part.length));
+    }
     return request;
   }
 
   reset(): void {
     this.count = 0;
-    if (this.bounds.length > KEPT_CAPACITY * 2) this.bounds.length = FIRST_CAPACITY * 2;
+    if (this.bounds.length > KEPT_CAPACITY * 2) this.bounds.length = 0;
   }
 
   add(start: number, end: number): void {
@@ -93,7 +98,9 @@ export class Request {
   }
 
   texts(from: number): string[] {
-    return Array.from({ length: this.count - from }, (_, i) => this.text(from + i));
+    const texts: string[] = [];
+    for (let index = from; index < this.count; index++) texts.push(this.text(index));
+    return texts;
   }
 
   /** Compares with a lower-case word, in any case. False if there is no such argument. */
@@ -117,27 +124,37 @@ export class Request {
   }
 
   views(from = 0, to = this.count): Buffer[] {
-    return Array.from({ length: to - from }, (_, i) => this.view(from + i));
+    const views: Buffer[] = [];
+    for (let index = from; index < to; index++) views.push(this.view(index));
+    return views;
   }
 
   copy(): Request {
-    return Request.of(this.views());
+    const copy = new Request();
+    const first = this.start(0);
+    copy.bytes = copyOf(this.bytes, first, first + this.size);
+    for (let index = 0; index < this.count; index++) copy.add(this.start(index) - first, this.end(index) - first);
+    return copy;
   }
 
   /** Appends the request as a RESP frame. */
   encode(sink: ByteSink): void {
-    if (this.frameEnd > this.frameStart) sink.range(this.bytes, this.frameStart, this.frameEnd);
-    else encodeCommand(sink, this.views());
+    if (this.frameEnd > this.frameStart) return sink.range(this.bytes, this.frameStart, this.frameEnd);
+    encodeLength(sink, Byte.Star, this.count);
+    for (let index = 0; index < this.count; index++) {
+      encodeLength(sink, Byte.Dollar, this.length(index));
+      sink.range(this.bytes, this.start(index), this.end(index));
+      sink.text('\r\n');
+    }
   }
 }
 
+function encodeLength(sink: ByteSink, marker: Byte, length: number): void {
+  sink.byte(marker);
+  sink.decimal(length);
+  sink.text('\r\n');
+}
+
 export function encodeCommand(sink: ByteSink, args: readonly Argument[]): void {
-  sink.text(`*${args.length}\r\n`);
-  for (const arg of args) {
-    const content = Buffer.isBuffer(arg) ? arg : String(arg);
-    sink.text(`$${content.length}\r\n`);
-    if (typeof content === 'string') sink.text(content);
-    else sink.append(content);
-    sink.text('\r\n');
-  }
+  Request.of(args).encode(sink);
 }
