@@ -2,7 +2,7 @@
 //
 // A small value is copied before its first change. A large one is treated as by a snapshot, for which writes keep
 // only the parts that they touch. That snapshot is finished only if it is needed.
-import { copyOf } from '../base/bytes.js';
+import { binaryBytes } from '../base/bytes.js';
 import type { Saving } from '../heap/chores.js';
 import { DELETED, keyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Database, type Entry } from '../keyspace/database.js';
@@ -37,11 +37,12 @@ function removeKey(keyspace: Keyspace, db: number, key: Buffer): boolean {
 class NewKey implements Step {
   constructor(
     private readonly db: number,
-    private readonly key: Buffer,
+    private readonly key: string,
   ) {}
 
   undo(keyspace: Keyspace): void {
-    if (removeKey(keyspace, this.db, this.key)) keyspace.changes.report(this.db, DELETED, this.key);
+    const key = binaryBytes(this.key);
+    if (removeKey(keyspace, this.db, key)) keyspace.changes.report(this.db, DELETED, key);
   }
 
   forget(): void {}
@@ -56,7 +57,7 @@ class OldKey implements Step {
 
   constructor(
     private readonly db: number,
-    private readonly key: Buffer,
+    private readonly key: string,
     store: Store,
     database: Database,
     entry: Entry,
@@ -76,7 +77,8 @@ class OldKey implements Step {
   }
 
   undo(keyspace: Keyspace): void {
-    const { db, key, type, slot, large } = this;
+    const { db, type, slot, large } = this;
+    const key = binaryBytes(this.key);
     const { store } = keyspace;
     if (large) {
       while (large.saving.step());
@@ -154,9 +156,9 @@ export class ScriptUndo implements Undoer {
     this.stepBytes += STEP_BYTES;
   }
 
-  private keyOf(db: number, entry: Entry): Buffer {
-    const key = this.keyspace.databases[db].keyOf(entry);
+  private keyOf(db: number, entry: Entry): string {
+    const key = this.keyspace.databases[db].keyTextOf(entry);
     this.stepBytes += key.length;
-    return copyOf(key, 0, key.length);
+    return key;
   }
 }

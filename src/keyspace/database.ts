@@ -3,7 +3,7 @@
 //   fields of an entry:  [ the value's word: 2 ][ place among the deadlines ][ usage ][ epoch and type ]
 //
 // An entry owns its value, and never moves.
-import { hashBytes } from '../base/bytes.js';
+import { binaryText, hashBytes } from '../base/bytes.js';
 import { advance, NO_ADDRESS, type Address } from '../heap/pages.js';
 import { FIRST_OWNER_FIELD, HashTable } from '../heap/table.js';
 import type { KeyType } from '../types/key-type.js';
@@ -98,6 +98,11 @@ export class Database {
   /** A view of the key, valid while the entry is. */
   keyOf(entry: Entry): Buffer {
     return this.table.name(entry);
+  }
+
+  keyTextOf(entry: Entry): string {
+    const start = this.table.nameStart(entry);
+    return binaryText(this.store.bytesAt(entry), start, start + this.table.nameLength(entry));
   }
 
   /** See usage.ts. */

@@ -12,7 +12,10 @@ const enum Item {
   Ints,
 }
 
-const LOW_RANGE = 2 ** 32;
+/** Rounded beyond 2^53. */
+function timeFrom(high: number, low: number): number {
+  return high * 2 ** 32 + (low >>> 0);
+}
 
 export class Deadlines {
   private readonly items: IntVector;
@@ -45,6 +48,8 @@ export class Deadlines {
 
   exactTimeOf(record: Address): bigint | undefined {
     if (!this.has(record)) return undefined;
+    const time = this.timeOf(record);
+    if (Number.isSafeInteger(time)) return BigInt(time);
     const at = this.placeOf(record) * Item.Ints;
     return (BigInt(this.items.get(at + Item.High)) << 32n) + BigInt(this.items.get(at + Item.Low) >>> 0);
   }
@@ -55,24 +60,26 @@ export class Deadlines {
   }
 
   set(record: Address, time: bigint): void {
-    this.remove(record);
-    const place = this.size;
-    this.items.push(record);
-    this.items.push(Number(time >> 32n));
-    this.items.push(Number(BigInt.asIntN(32, time)));
-    this.sum += this.timeAt(place);
-    this.heap.setInt(record, this.field, place + 1);
-    this.settle(place);
+    let place = this.placeOf(record);
+    if (place >= 0) {
+      this.sum -= this.timeAt(place);
+    } else {
+      place = this.size;
+      for (let i = 0; i < Item.Ints; i++) this.items.push(0);
+    }
+    const [high, low] = [Number(time >> 32n), Number(BigInt.asIntN(32, time))];
+    this.sum += timeFrom(high, low);
+    this.settle(place, record, high, low);
   }
 
   remove(record: Address): void {
     const place = this.placeOf(record);
     if (place < 0) return;
+    const { items } = this;
     this.sum = this.size === 1 ? 0 : this.sum - this.timeAt(place);
-    this.swap(place, this.size - 1);
-    for (let i = 0; i < Item.Ints; i++) this.items.pop();
+    const [low, high, last] = [items.pop(), items.pop(), items.pop() as Address];
     this.heap.setInt(record, this.field, 0);
-    if (place < this.size) this.settle(place);
+    if (last !== record) this.settle(place, last, high, low);
   }
 
   private placeOf(record: Address): number {
@@ -80,31 +87,35 @@ export class Deadlines {
   }
 
   private timeAt(place: number): number {
-    return (
-      this.items.get(place * Item.Ints + Item.High) * LOW_RANGE + (this.items.get(place * Item.Ints + Item.Low) >>> 0)
-    );
+    return timeFrom(this.items.get(place * Item.Ints + Item.High), this.items.get(place * Item.Ints + Item.Low));
   }
 
-  private settle(place: number): void {
-    const time = this.timeAt(place);
-    for (; place > 0 && time < this.timeAt((place - 1) >> 1); place = (place - 1) >> 1)
-      this.swap(place, (place - 1) >> 1);
-    for (let child = place * 2 + 1; child < this.size; child = place * 2 + 1) {
-      if (child + 1 < this.size && this.timeAt(child + 1) < this.timeAt(child)) child++;
-      if (this.timeAt(child) >= time) return;
-      this.swap(place, child);
-      place = child;
+  /** Moves the free place up or down to where the item belongs, and puts it there. */
+  private settle(place: number, record: Address, high: number, low: number): void {
+    const { size } = this;
+    const time = timeFrom(high, low);
+    while (place > 0 && time < this.timeAt((place - 1) >> 1)) place = this.move((place - 1) >> 1, place);
+    for (let child = place * 2 + 1; child < size; child = place * 2 + 1) {
+      const left = this.timeAt(child);
+      const right = child + 1 < size ? this.timeAt(child + 1) : Infinity;
+      if (Math.min(left, right) >= time) break;
+      place = this.move(child + Number(right < left), place);
     }
+    this.put(place, record, high, low);
   }
 
-  private swap(a: number, b: number): void {
+  /** Returns the place that is free then. */
+  private move(from: number, to: number): number {
+    const at = from * Item.Ints;
+    this.put(to, this.recordAt(from), this.items.get(at + Item.High), this.items.get(at + Item.Low));
+    return from;
+  }
+
+  private put(place: number, record: Address, high: number, low: number): void {
     const { items } = this;
-    for (let i = 0; i < Item.Ints; i++) {
-      const held = items.get(a * Item.Ints + i);
-      items.set(a * Item.Ints + i, items.get(b * Item.Ints + i));
-      items.set(b * Item.Ints + i, held);
-    }
-    this.heap.setInt(this.recordAt(a), this.field, a + 1);
-    this.heap.setInt(this.recordAt(b), this.field, b + 1);
+    items.set(place * Item.Ints + Item.Record, record);
+    items.set(place * Item.Ints + Item.High, high);
+    items.set(place * Item.Ints + Item.Low, low);
+    this.heap.setInt(record, this.field, place + 1);
   }
 }

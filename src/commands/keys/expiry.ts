@@ -17,7 +17,7 @@ export function expireKey(call: Call, entry: Entry, deadline: bigint): void {
   } else {
     call.database.deadlines.set(entry, deadline);
     call.changed(1, DEADLINE_SET);
-    call.replayAs(['PEXPIREAT', call.args.view(1), deadline]);
+    if (call.server.journal.isListenedTo) call.replayAs(['PEXPIREAT', call.args.view(1), deadline]);
   }
 }
 
@@ -31,7 +31,10 @@ export function persistKey(call: Call, entry: Entry): boolean {
   return true;
 }
 
-function readConditions({ args }: Call): Set<string> {
+const NO_CONDITIONS: ReadonlySet<string> = new Set();
+
+function readConditions({ args }: Call): ReadonlySet<string> {
+  if (args.count === 3) return NO_CONDITIONS;
   const conditions = new Set<string>();
   for (let i = 3; i < args.count; i++) {
     const condition = args.oneOf(i, ['nx', 'xx', 'gt', 'lt']);
@@ -46,17 +49,20 @@ function readConditions({ args }: Call): Set<string> {
   return conditions;
 }
 
+/** No deadline counts as later than any. */
+function meets(conditions: ReadonlySet<string>, deadline: bigint, current: bigint | undefined): boolean {
+  if (current === undefined) return !conditions.has('xx') && !conditions.has('gt');
+  if (conditions.has('nx')) return false;
+  return conditions.has('gt') ? deadline > current : !conditions.has('lt') || deadline < current;
+}
+
 function setter(name: string, option: ExpiryOption, argument: string, summary: string): CommandDefinition {
   const run = (call: Call): void => {
     const conditions = readConditions(call);
     const deadline = readDeadline(call, 2, option, false);
     const entry = call.find(1);
     if (entry === NO_ENTRY) return call.reply.integer(0);
-    const current = call.database.deadlines.exactTimeOf(entry) ?? Infinity;
-    const isRefused =
-      conditions.has(current === Infinity ? 'xx' : 'nx') ||
-      (conditions.has('gt') && deadline <= current) ||
-      (conditions.has('lt') && deadline >= current);
+    const isRefused = conditions.size > 0 && !meets(conditions, deadline, call.database.deadlines.exactTimeOf(entry));
     if (!isRefused) expireKey(call, entry, deadline);
     call.reply.integer(Number(!isRefused));
   };

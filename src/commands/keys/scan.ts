@@ -1,5 +1,4 @@
 // Finding keys without knowing their names.
-import { binaryText } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import { Glob } from '../../base/glob.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
@@ -35,7 +34,7 @@ function scanKeys(call: Call, cursor: number, count: number, glob?: Glob, type?:
   const isWanted = (entry: Entry): boolean =>
     !keyspace.isExpired(database, entry) &&
     (type === undefined || typeName(call, entry).toLowerCase() === type) &&
-    (!glob || glob.matchesAll || glob.matches(binaryText(database.keyOf(entry))));
+    (!glob || glob.matchesAll || glob.matches(database.keyTextOf(entry)));
   return [cursor, found.filter(isWanted)];
 }
 

@@ -51,7 +51,8 @@ function set(call: Call, index: number, entry: Entry, valueIndex: number, deadli
   if (typeof deadline !== 'bigint') return;
   database.deadlines.set(target, deadline);
   call.changed(index, DEADLINE_SET);
-  call.replayAs(['SET', args.view(index), args.view(valueIndex), 'PXAT', deadline]);
+  if (call.server.journal.isListenedTo)
+    call.replayAs(['SET', args.view(index), args.view(valueIndex), 'PXAT', deadline]);
 }
 
 type Keyword = ExpiryOption | 'nx' | 'xx' | 'get' | 'keepttl' | 'persist';

@@ -1,7 +1,6 @@
 // Fills indexes from the keys that are there already, in slices between requests. Indexes that wait at the same time,
 // as after a restart, share one scan. Writes go on meanwhile, and reach an index directly.
 import { clearImmediate, setImmediate } from 'node:timers';
-import { binaryText } from '../../base/bytes.js';
 import { SLICE_MS } from '../../base/limits.js';
 import { tick } from '../../base/time.js';
 import type { Entry } from '../../keyspace/database.js';
@@ -103,18 +102,16 @@ export class Builder {
   }
 
   private work(scan: Scan, ms: number): void {
-    const { table } = this.keyspace.databases[INDEXED_DB];
+    const database = this.keyspace.databases[INDEXED_DB];
     const start = tick();
     scan.hasBegun = true;
     const entries: Entry[] = [];
     for (let skips = 0; ;) {
-      scan.cursor = table.scan(scan.cursor, entries);
+      scan.cursor = database.table.scan(scan.cursor, entries);
       scan.visited += entries.length;
       skips++;
       for (let entry = entries.pop(); entry !== undefined; entry = entries.pop()) {
-        const at = table.nameStart(entry);
-        const key = binaryText(table.heap.bytesAt(entry), at, at + table.nameLength(entry));
-        if (this.offer(key, entry, scan.indexes)) skips = SKIPS_PER_LOOK;
+        if (this.offer(database.keyTextOf(entry), entry, scan.indexes)) skips = SKIPS_PER_LOOK;
       }
       if (scan.cursor === 0 || scan.indexes.size === 0) break;
       if (skips < SKIPS_PER_LOOK) continue;
