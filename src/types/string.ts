@@ -5,7 +5,7 @@ import { readInt64 } from '../resp/request.js';
 import { ownedBytes } from '../value/measure.js';
 import { putCopy, release } from '../value/ownership.js';
 import type { Store } from '../value/store.js';
-import { putText, textView } from '../value/text.js';
+import { putText, textBytes, textLength, textStart, textView } from '../value/text.js';
 import { Tag, type Slot } from '../value/word.js';
 import type { KeyType } from './key-type.js';
 
@@ -16,6 +16,12 @@ export function putBytes(store: Store, slot: Slot, bytes: Buffer, start = 0, end
   putText(store, slot, Tag.String, bytes, start, end);
 }
 
+/** The integer that a string spells, if it spells one. */
+export function integerOf(store: Store, slot: Slot): bigint | undefined {
+  const start = textStart(store, slot);
+  return readInt64(textBytes(store, slot), start, start + textLength(store, slot));
+}
+
 export const STRING_TYPE: KeyType = {
   name: 'string',
   rdbCodes: [ValueType.String],
@@ -23,9 +29,8 @@ export const STRING_TYPE: KeyType = {
   copy: putCopy,
   ownedBytes,
   encodingOf(store, slot) {
-    const text = textView(store, slot);
-    if (readInt64(text, 0, text.length) !== undefined) return 'int';
-    return text.length <= EMBEDDED_BYTES ? 'embstr' : 'raw';
+    if (integerOf(store, slot) !== undefined) return 'int';
+    return textLength(store, slot) <= EMBEDDED_BYTES ? 'embstr' : 'raw';
   },
   rdbCodeOf: () => ValueType.String,
   save: (sink, store, slot) => writeString(sink, textView(store, slot)),

@@ -1,5 +1,5 @@
 // Redis strings as counters, and as bytes to read or change in part.
-import { binaryBytes, binaryText, NO_BYTES } from '../../base/bytes.js';
+import { binaryBytes, binaryText, copyText, NO_BYTES } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import { KIB } from '../../base/limits.js';
 import { addLongDoubles, formatLongDouble, parseLongDouble } from '../../base/long-double.js';
@@ -7,7 +7,7 @@ import { keyAt } from '../../core/key-ranges.js';
 import { NOT_AN_INTEGER, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
-import { readInt64 } from '../../resp/request.js';
+import { integerOf } from '../../types/string.js';
 import { MAX_INT64, MIN_INT64 } from '../../value/number-text.js';
 import { checkStringLength, textLength, textView, writeText } from '../../value/text.js';
 import { findString, storeString } from './whole.js';
@@ -21,18 +21,21 @@ const ZERO = binaryBytes('0');
 /** Longer than any number. */
 const MAX_FLOAT_BYTES = 6 * KIB;
 
+const digits = Buffer.alloc(String(MIN_INT64).length);
+
 function contentOf({ store }: Call, entry: Entry, absent = NO_BYTES): Buffer {
   return entry === NO_ENTRY ? absent : textView(store, valueOf(entry));
 }
 
 function increment(call: Call, amount: bigint): void {
   const entry = findString(call);
-  const content = contentOf(call, entry, ZERO);
-  const before = readInt64(content, 0, content.length);
+  const before = entry === NO_ENTRY ? 0n : integerOf(call.store, valueOf(entry));
   if (before === undefined) throw new ReplyError(NOT_AN_INTEGER);
   const after = before + amount;
   if (after < MIN_INT64 || after > MAX_INT64) throw new ReplyError('ERR increment or decrement would overflow');
-  storeString(call, 1, entry, binaryBytes(String(after)));
+  const text = String(after);
+  copyText(text, digits, 0);
+  storeString(call, 1, entry, digits, 0, text.length);
   call.changed(1, INCRBY);
   call.reply.integer(after);
 }
