@@ -20,6 +20,7 @@ export class SearchReply {
   private readonly attributes: Attribute[] = [];
   private readonly sortKey: Getter | undefined;
   private readonly payload: Getter | undefined;
+  private readonly readsDocuments: boolean = false;
   private ranks: Map<string, number> | undefined;
 
   /** Without `found`, the page was taken from the order of a field. */
@@ -42,6 +43,7 @@ export class SearchReply {
       if (wanted) this.add(name, wanted.source);
     }
     if (returned) for (const { source, name } of returned) this.add(name, source);
+    this.readsDocuments = !returned?.every(({ source }) => this.distanceGetter(source));
   }
 
   /** `places` are those of the page among the matches. */
@@ -53,7 +55,7 @@ export class SearchReply {
     if (isMap) reply.text(RESP3_HEAD);
     reply.array(isMap ? places.length : 1 + places.length * parts);
     if (!isMap) reply.integer(total);
-    documents.prefetch(docs, places, hasContent ? this.index.keyspace.databases[INDEXED_DB] : undefined);
+    documents.prefetch(docs, places, this.readsDocuments ? this.index.keyspace.databases[INDEXED_DB] : undefined);
     const label = (name: string): void => (isMap ? reply.status(name) : undefined);
     for (const place of places) {
       const doc = docs[place];

@@ -1,4 +1,7 @@
 // The values of expressions and aggregations, and how they convert and compare. Strings are binary text.
+import { Byte } from '../../base/ascii.js';
+import { binaryText } from '../../base/bytes.js';
+import { digitCount, writeDigits } from '../../base/sink.js';
 
 /** `undefined` is a property that the row lacks, and `null` one that it has with no value. */
 export type Value = number | string | null | undefined | List;
@@ -11,10 +14,13 @@ const SLOT_BYTES = 8;
 const HEADER_BYTES = 24;
 const PRINTED_DIGITS = 12;
 const SMALLEST_PLAIN_NUMBER = 0.0001;
+const LEAST_SCALED = 10 ** (PRINTED_DIGITS - 1);
 const CLEAR_OF_A_TIE = 0.499;
 const MAX_NUMBER_CHARACTERS = 400;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const INFINITY = /^[+-]?inf(inity)?$/i;
+
+const printed = Buffer.alloc('0.000'.length + PRINTED_DIGITS + 1);
 
 export function isNothing(value: Value): value is null | undefined {
   return value === undefined || value === null;
@@ -38,19 +44,32 @@ export function numberOf(value: Value): number | undefined {
   return INFINITY.test(value) ? (value.startsWith('-') ? -Infinity : Infinity) : undefined;
 }
 
+/** Arithmetic is several times quicker than printing a double. It declines a near tie, and what needs an exponent. */
+function formatPlainly(magnitude: number): string | undefined {
+  if (magnitude < SMALLEST_PLAIN_NUMBER || magnitude >= LEAST_SCALED) return undefined;
+  let [scale, decimals] = [1, 0];
+  for (; magnitude * scale < LEAST_SCALED; decimals++) scale *= 10;
+  const scaled = Math.round(magnitude * scale);
+  if (Math.abs(magnitude * scale - scaled) >= CLEAR_OF_A_TIE) return undefined;
+  const count = Math.max(digitCount(scaled), decimals + 1);
+  const point = count - decimals;
+  for (let at = 0; at < count; at++) printed[at] = Byte.Zero;
+  writeDigits(printed, count, scaled);
+  let end = count;
+  while (end > point && printed[end - 1] === Byte.Zero) end--;
+  if (end === point) return binaryText(printed, 0, end);
+  for (let at = end; at > point; at--) printed[at] = printed[at - 1];
+  printed[point] = Byte.Dot;
+  return binaryText(printed, 0, end + 1);
+}
+
 /** A 64-bit integer in full, and any other number as C's `%.12g` prints it. */
 export function formatNumber(value: number): string {
   if (Number.isSafeInteger(value)) return String(value);
   if (!Number.isFinite(value)) return Number.isNaN(value) ? 'nan' : value < 0 ? '-inf' : 'inf';
   if (Number.isInteger(value) && Math.abs(value) < 2 ** 63) return BigInt(value).toString();
-  const magnitude = Math.abs(value);
-  if (magnitude >= SMALLEST_PLAIN_NUMBER && magnitude < 10 ** (PRINTED_DIGITS - 1)) {
-    // Rounding by arithmetic is several times quicker than toPrecision, and the same unless it is a near tie.
-    let scale = 1;
-    while (magnitude * scale < 10 ** (PRINTED_DIGITS - 1)) scale *= 10;
-    const scaled = value * scale;
-    if (Math.abs(scaled - Math.round(scaled)) < CLEAR_OF_A_TIE) return String(Math.round(scaled) / scale);
-  }
+  const plain = formatPlainly(Math.abs(value));
+  if (plain) return value < 0 ? `-${plain}` : plain;
   const rounded = Number(value.toPrecision(PRINTED_DIGITS));
   const size = Math.abs(rounded);
   if (size >= SMALLEST_PLAIN_NUMBER && size < 10 ** PRINTED_DIGITS) return String(rounded);

@@ -8,7 +8,9 @@ export { configure } from './shape';
 
 const CACHE_LINE_BYTES = 64;
 /** The rows of an index smaller than this stay in the processor's cache, and touching them only costs time. */
-const CACHED_BYTES: usize = 16 << 20;
+const SCANNED_CACHED_BYTES: usize = 16 << 20;
+/** A walk jumps about, so that only the nearest cache is quick enough for it. */
+const WALKED_CACHED_BYTES: usize = 2 << 20;
 const TOUCHED_ROWS = 32;
 /** The processor sees by itself that the rest of a longer row is wanted. */
 const TOUCHED_BYTES = 512;
@@ -99,10 +101,10 @@ function touch(from: i32, to: i32): void {
 }
 
 /** Leaves the product of each row's codes with the probe's. Four rows share each load, and wait for memory together. */
-function multiply(count: i32): void {
+function multiply(count: i32, cachedBytes: usize): void {
   const end = <usize>Shape.padded;
   for (let i = 0; i < count; i += 4) {
-    if (i % TOUCHED_ROWS == 0 && inline.always(rowInBatch(i)) > CACHED_BYTES) touch(i, min(count, i + TOUCHED_ROWS));
+    if (i % TOUCHED_ROWS == 0 && inline.always(rowInBatch(i)) > cachedBytes) touch(i, min(count, i + TOUCHED_ROWS));
     const rowA = inline.always(rowInBatch(i));
     const rowB = inline.always(rowInBatch(min(i + 1, count - 1)));
     const rowC = inline.always(rowInBatch(min(i + 2, count - 1)));
@@ -128,7 +130,7 @@ function multiply(count: i32): void {
 }
 
 export function estimate(count: i32, measure: Measure): bool {
-  multiply(count);
+  multiply(count, WALKED_CACHED_BYTES);
   const ownSquares = probeScale * probeScale * probeSquares;
   const ownError = probeScale * probeError;
   const doubt = max(DOUBT_FACTOR * DOUBT_FACTOR, (DOUBT_PARTS * DOUBT_PARTS) / Shape.dimensions);
@@ -152,7 +154,7 @@ export function estimate(count: i32, measure: Measure): bool {
 }
 
 export function sift(count: i32, measure: Measure, reach: f64): i32 {
-  multiply(count);
+  multiply(count, SCANNED_CACHED_BYTES);
   const ownSquares = probeScale * probeScale * probeSquares;
   const ownLength = probeScale * sqrt(probeSquares);
   const ownError = probeScale * probeError;
