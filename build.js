@@ -35,9 +35,9 @@ async function bundle(input, file, format) {
 async function buildCommand() {
   for (const name of readdirSync('dist')) if (name.startsWith('command.cjs')) rmSync(join('dist', name));
   await bundle('src/cli.ts', COMMAND, 'cjs');
-  // One character beyond Latin-1 would make V8 keep all of the source in two bytes a character.
+  // As ASCII, the source needs no decoding, and V8 keeps it in one byte a character.
   const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  const body = readFileSync(COMMAND, 'utf8').replace(/[\u0100-\uffff]/g, escape);
+  const body = readFileSync(COMMAND, 'utf8').replace(/[\u0080-\uffff]/g, escape);
   const source = `(function (require, __filename) {'use strict';${body}\n})`;
   writeFileSync(COMMAND, source);
   writeFileSync(

@@ -8,10 +8,17 @@ import { Script } from 'node:vm';
 
 type Command = (require: NodeJS.Require, filename: string) => void;
 
+/** Never freed: glibc would take their size as its bar for giving memory back, and the server would be 10 MiB larger. */
+export const contents: Buffer[] = [];
+
+function read(filename: string): Buffer {
+  return contents[contents.push(readFileSync(filename)) - 1];
+}
+
 function compile(filename: string): Command {
   const bytecode = `${filename}.${process.version}-${process.platform}-${process.arch}`;
-  const cachedData = existsSync(bytecode) ? readFileSync(bytecode) : undefined;
-  return new Script(readFileSync(filename, 'utf8'), { filename, cachedData }).runInThisContext() as Command;
+  const cachedData = existsSync(bytecode) ? read(bytecode) : undefined;
+  return new Script(read(filename).toString('latin1'), { filename, cachedData }).runInThisContext() as Command;
 }
 
 const command = fileURLToPath(new URL('command.cjs', import.meta.url));

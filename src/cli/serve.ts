@@ -8,11 +8,14 @@ import { readSettings } from './settings.js';
 /** A server outlives its terminal, except on Windows, which ends it a few seconds after the SIGHUP. */
 const STOPPING_SIGNALS = ['SIGINT', 'SIGTERM', ...(process.platform === 'win32' ? ['SIGHUP'] : [])];
 
-/**
- * A request passes through many small functions, more than V8 inlines by default. Only the command sets this, as a library
- * must leave its host's engine alone, and only now, as V8 refuses the launcher's bytecode under other flags.
- */
-const ENGINE_FLAGS = ['--max-inlined-bytecode-size-cumulative=3000', '--max-inlined-bytecode-size-small=60'];
+/** Set only here: a library must leave its host's engine alone, and V8 refuses the launcher's bytecode under other flags. */
+const ENGINE_FLAGS = [
+  // A request passes through more small functions than V8 inlines by default.
+  '--max-inlined-bytecode-size-cumulative=3000',
+  '--max-inlined-bytecode-size-small=60',
+  // Few objects outlive a request, so a larger young generation would only take memory.
+  '--semi-space-growth-factor=1',
+];
 
 function describeStorage({ instance: { settings, persistence } }: Server): string {
   const kinds = [
