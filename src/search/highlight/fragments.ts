@@ -1,4 +1,6 @@
 // Chooses the parts of a text that SUMMARIZE shows: the best runs of matching words, each with some context.
+// The edges are RediSearch's, so a word that touches the edge of its room, or of the text, is left out.
+import { isWordByte } from '../text/tokenizer.js';
 
 /** Offsets in bytes. */
 export interface Span {
@@ -8,7 +10,7 @@ export interface Span {
 
 export interface Match extends Span {
   readonly word: string;
-  /** Among all the words of the text. */
+  /** Among the words of the text that are not stop words. */
   readonly position: number;
 }
 
@@ -30,41 +32,49 @@ function runsOf(matches: readonly Match[]): Match[][] {
   return runs;
 }
 
-/** Those with the most different words, in the order of the text. */
-function bestRuns(matches: readonly Match[], count: number): Match[][] {
-  return runsOf(matches)
-    .map((run) => ({ run, variety: new Set(run.map(({ word }) => word)).size }))
+/** The places of those with the most different words, in the order of the text. */
+function bestOf(runs: readonly Match[][], count: number): number[] {
+  return runs
+    .map((run, place) => ({ place, variety: new Set(run.map(({ word }) => word)).size }))
     .sort((a, b) => b.variety - a.variety)
     .slice(0, count)
-    .map(({ run }) => run)
-    .sort((a, b) => a[0].start - b[0].start);
+    .map(({ place }) => place)
+    .sort((a, b) => a - b);
 }
 
-/** Context is whole words. As in RediSearch, one that touches the edge of its room, or of the text, is left out. */
+/** Goes from one offset towards another, past the rest of a word and then past what separates it from the next. */
+function nextWordEdge(text: string, from: number, to: number): number {
+  const step = Math.sign(to - from);
+  let at = from;
+  while (at !== to && isWordByte(text.charCodeAt(at))) at += step;
+  while (at !== to && !isWordByte(text.charCodeAt(at))) at += step;
+  return at;
+}
+
 export function fragmentsOf(
-  length: number,
-  words: readonly Span[],
+  text: string,
   matches: readonly Match[],
   wanted: { readonly fragments: number; readonly words: number },
 ): Fragment[] {
-  const room = Math.floor(wanted.words / 2) * BYTES_PER_WORD;
-  const runs = bestRuns(matches, wanted.fragments);
-  let shownTo = 0;
-  return runs.map((run, i) => {
+  const runs = runsOf(matches);
+  return bestOf(runs, wanted.fragments).map((place) => {
+    const run = runs[place];
     const [first, last] = [run[0], run[run.length - 1]];
-    const earliest = Math.max(shownTo, first.start - room);
-    const latest = Math.min(runs[i + 1]?.[0].start ?? length - 1, last.end + room);
-    let from = first.position;
-    while (from > 0 && words[from - 1].start > earliest) from--;
-    let to = last.position;
-    while (to + 1 < words.length && words[to + 1].end <= latest) to++;
-    shownTo = to > last.position ? words[to].end : Math.min(last.end + 1, Math.max(last.end, latest));
-    return { start: words[from].start, end: shownTo, matches: run };
+    // The other words within a run count as its context.
+    const spareWords = wanted.words - (last.position - first.position + 1 - run.length);
+    if (spareWords <= 0) return { start: first.start, end: last.end, matches: run };
+    const room = Math.floor(spareWords / 2) * BYTES_PER_WORD;
+    const earliest = Math.max(runs[place - 1]?.at(-1)?.end ?? 0, first.start - room);
+    const latest = Math.min(runs[place + 1]?.[0].start ?? text.length - 1, last.end + room);
+    const end = latest < last.end ? last.end : nextWordEdge(text, latest, last.end) + 1;
+    return { start: nextWordEdge(text, earliest, first.start), end, matches: run };
   });
 }
 
-/** The start of a text that has no match. */
-export function headOf(text: string, words: readonly Span[], count: number): string {
-  const room = count * BYTES_PER_WORD;
-  return text.length <= room ? text : text.slice(0, words.findLast(({ end }) => end <= room)?.end ?? 0);
+/** The start of a text that has no match. One that fits is shown whole. */
+export function headOf(text: string, words: number): string {
+  let end = (words + 1) * BYTES_PER_WORD;
+  if (text.length <= end) return text;
+  while (end > 0 && isWordByte(text.charCodeAt(end))) end--;
+  return text.slice(0, end);
 }

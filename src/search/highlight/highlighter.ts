@@ -10,6 +10,7 @@ import { fragmentsOf, headOf, type Match, type Span } from './fragments.js';
 interface Query {
   /** Takes a word in lower case. */
   isWord(word: string): boolean;
+  isStopWord(word: string): boolean;
   readonly deadline: { spend(steps: number): void };
 }
 
@@ -61,16 +62,16 @@ function readSummary(args: Arguments): Summary {
   }
 }
 
-function wordsOf(text: string, query: Query): { words: Span[]; matches: Match[] } {
-  const words: Span[] = [];
+function matchesIn(text: string, query: Query): Match[] {
+  let position = 0;
   const matches: Match[] = [];
   forEachWord(binaryBytes(text), 0, text.length, (bytes, length, start, end) => {
     query.deadline.spend(STEPS_PER_WORD);
     const word = binaryText(bytes, 0, length);
-    if (query.isWord(word)) matches.push({ start, end, word, position: words.length });
-    words.push({ start, end });
+    if (query.isWord(word)) matches.push({ start, end, word, position });
+    if (!query.isStopWord(word)) position++;
   });
-  return { words, matches };
+  return matches;
 }
 
 function marked(text: string, { start, end }: Span, matches: readonly Span[], { open, close }: Tags): string {
@@ -116,11 +117,11 @@ export class Highlighter {
     if (tags === NO_TAGS && !summary) return value;
     checkLength(value.length);
     const text = summary ? onOneLine(value) : value;
-    const { words, matches } = wordsOf(text, query);
+    const matches = matchesIn(text, query);
     checkLength(text.length + matches.length * (tags.open + tags.close + (summary?.separator ?? '')).length);
     if (!summary) return marked(text, { start: 0, end: text.length }, matches, tags);
-    if (matches.length === 0) return headOf(text, words, summary.fragments * summary.words);
-    return fragmentsOf(text.length, words, matches, summary)
+    if (matches.length === 0) return tags === NO_TAGS ? headOf(text, summary.fragments * summary.words) : value;
+    return fragmentsOf(text, matches, summary)
       .map((fragment) => marked(text, fragment, fragment.matches, tags) + summary.separator)
       .join('');
   }

@@ -48,6 +48,8 @@ export class Found {
   constructor(
     hits: Hits,
     private readonly planner: Planner,
+    /** Those of KNN, if the query has it. */
+    readonly nearest: Distances | undefined,
   ) {
     this.count = hits.count;
     this.docs = hits.docs;
@@ -59,6 +61,10 @@ export class Found {
   /** The indexed terms that the query looks for, in its order. */
   get terms(): number[] {
     return this.planner.wanted.flat();
+  }
+
+  isStopWord(word: string): boolean {
+    return this.planner.index.schema.stopWords.has(word);
   }
 
   /** Whether a word of a document, in lower case, is one that the query looks for. */
@@ -101,7 +107,7 @@ export function runParsed(
   }
   if (wantsScores) finishScores(planner, main, hits, options);
   giveBack(hits);
-  return new Found(hits, planner);
+  return new Found(hits, planner, nearest && planner.distances.at(-1));
 }
 
 export function runQuery(index: Index, text: string, options: QueryOptions, wantsScores: boolean): Found {
