@@ -28,7 +28,7 @@ const FIXED = new Map([
 function get({ args, reply, server }: Call): void {
   const pattern = new Glob(args.text(2).toUpperCase());
   const all = [...[...OPTIONS].map(([name, key]) => [name, String(server.settings[key])]), ...FIXED];
-  const pairs = all.filter(([name]) => pattern.matches(name)).map((pair) => pair.map((text) => new Status(text)));
+  const pairs = all.filter(([name]) => pattern.matches(name)).map(([name, value]) => [new Status(name), value]);
   if (reply.protocol === 2) return reply.value(pairs);
   reply.map(pairs.length);
   for (const item of pairs.flat()) reply.value(item);

@@ -64,7 +64,9 @@ export class SearchOptions extends QueryOptions {
       else if (args.takes('summarize')) this.highlighting().readSummarize(args);
       // The count is always exact.
       else if (args.takes('withcount') || args.takes('withoutcount')) continue;
-      else if (args.peekIs('explainscore') || args.peekIs('expander')) throw unsupported(args.text('').toUpperCase());
+      // RediSearch stems by default too, and passes over an expander that it does not know.
+      else if (args.takes('expander')) args.text('EXPANDER');
+      else if (args.takes('explainscore')) throw unsupported('EXPLAINSCORE');
       else throw args.unknown();
     }
     return this;

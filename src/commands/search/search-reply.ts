@@ -1,6 +1,6 @@
 // The reply of FT.SEARCH: in RESP2 a flat list, in RESP3 a map.
 import type { ReplyWriter } from '../../resp/writer.js';
-import { textOf, type Value } from '../../search/expression/values.js';
+import { formatExactly, textOf, type Value } from '../../search/expression/values.js';
 import { INDEXED_DB, type Index } from '../../search/index/index.js';
 import type { Found } from '../../search/plan/run.js';
 import { LOAD_STEPS, type Getter, type Loader } from '../../search/results/loader.js';
@@ -12,6 +12,7 @@ interface Attribute {
   readonly get: Getter;
 }
 
+const KEY = '__key';
 const RESP3_HEAD = '%5\r\n+attributes\r\n*0\r\n+format\r\n+STRING\r\n+results\r\n';
 const RESP3_ROW_END = '+values\r\n*0\r\n';
 const RESP3_END = '+warning\r\n*0\r\n';
@@ -147,9 +148,12 @@ export class SearchReply {
   private getter(source: string): Getter {
     const { index, loader } = this;
     const field = index.fieldNamed(source);
+    if (!field && source === KEY) return (doc) => index.documents.keyOf(doc);
     if (!field?.isSortable || !field.isUnnormalized) return this.distanceGetter(source) ?? loader.reader(source);
     const sortable = loader.sortableReader(field);
-    if (!loader.givesArrays) return sortable;
+    // RETURN shows a JSON value as the document has it: the index keeps no null, boolean or array.
+    const isFromDocument = this.options.returned !== undefined && index.parts[field.number].shapes?.arePlain === false;
+    if (!loader.givesArrays) return isFromDocument ? loader.reader(source) : sortable;
     // A SORTABLE field is given bare, unless it has several values.
     const [match, all] = [loader.matcher(source), loader.reader(source)];
     return (doc) => (match?.(doc).isScalar ? sortable(doc) : all(doc));
@@ -161,7 +165,7 @@ export class SearchReply {
     const get = isKept ? this.loader.sortableReader(field) : this.getter(name);
     return (doc) => {
       const value = get(doc);
-      if (typeof value === 'number') return `#${Number.isFinite(value) ? value : textOf(value)}`;
+      if (typeof value === 'number') return `#${formatExactly(value)}`;
       return typeof value === 'string' ? `$${value}` : undefined;
     };
   }

@@ -59,15 +59,18 @@ export class DocumentTable extends Table {
     if (options.addsScores) this.set(SCORE, { at: (row) => budget.paid(this.scores[row]) });
   }
 
-  /** So many of them in the order of writes, or with 0 all in any order. */
+  /** So many of them in the order of writes, or of KNN's distances. With 0, all in any order. */
   rows(ordered: number): ListedRows {
     const { found, budget } = this;
     const { count } = found;
-    if (ordered >= count) inWriteOrder(this.index, found);
-    if (ordered >= count || ordered === 0) return new ListedRows(firstRows(count));
+    const distances = found.nearest?.byDoc;
+    const isAllByWrites = ordered >= count && !distances;
+    if (isAllByWrites) inWriteOrder(this.index, found);
+    if (isAllByWrites || ordered === 0 || count === 0) return new ListedRows(firstRows(count));
     const ranks = budget.scratchFloats(count);
-    for (let row = 0; row < count; row++) ranks[row] = this.rank(row);
-    return new ListedRows(Int32Array.from(best(ranks, count, ordered, () => 0, budget.deadline)), count);
+    for (let row = 0; row < count; row++) ranks[row] = distances?.get(this.docs[row]) ?? this.rank(row);
+    const first = best(ranks, count, Math.min(ordered, count), (a, b) => this.rank(a) - this.rank(b), budget.deadline);
+    return new ListedRows(Int32Array.from(first), count);
   }
 
   load(loads: readonly Load[] | 'all'): void {

@@ -25,7 +25,7 @@ const DEFAULT_SORTED_ROWS = 10;
 /** How many rows the steps after a sort can use. */
 function rowsWanted(max: number, later: readonly Step[]): number {
   const next = later.find(({ kind }) => kind !== 'load' && kind !== 'apply');
-  if (next?.kind === 'limit') return Math.min(max || Infinity, next.offset + next.count);
+  if (next?.kind === 'limit') return next.offset + next.count;
   const isLast = later.every(({ kind }) => kind === 'load' || kind === 'apply' || kind === 'filter');
   return max || (isLast ? DEFAULT_SORTED_ROWS : Infinity);
 }
@@ -36,6 +36,7 @@ function rowsInOrder(steps: readonly Step[]): number {
   if (at < 0) return Infinity;
   const first = steps[at];
   if (first.kind === 'group') return first.reductions.some(({ needsOrder }) => needsOrder) ? Infinity : 0;
+  if (first.kind === 'sort' && first.keys.length === 0) return Infinity;
   if (first.kind !== 'limit' || first.count === 0) return 0;
   return steps.slice(0, at).some(({ kind }) => kind === 'filter') ? Infinity : first.offset + first.count;
 }

@@ -60,12 +60,12 @@ function mean(groups: Groups, numbers: Float64Array): Float64Array {
   return sums.map((total, group) => total / counts[group]);
 }
 
-/** Of a sample, and 0 for a single value. */
+/** Of a sample, and 0 for fewer than two values. */
 function standardDeviation(groups: Groups, numbers: Float64Array): Float64Array {
   const means = mean(groups, numbers);
   const squares = numbers.map((number, i) => (number - means[groups.groupOf[i]]) ** 2);
   const { sums, counts } = totalsOf(groups, squares);
-  return sums.map((total, group) => (counts[group] > 0 ? Math.sqrt(total / Math.max(1, counts[group] - 1)) : NaN));
+  return sums.map((total, group) => Math.sqrt(total / Math.max(1, counts[group] - 1)));
 }
 
 /** The sign is 1 for the greatest, and -1 for the least. */

@@ -1,6 +1,6 @@
 // Reads the arguments of FT.AGGREGATE that follow the query.
 import { ReplyError } from '../../base/errors.js';
-import { badArgument, echo, type Arguments } from '../arguments.js';
+import { echo, type Arguments } from '../arguments.js';
 import type { QueryOptions } from '../query/options.js';
 import { DEFAULT_CURSOR_ROWS, MAX_CURSOR_IDLE_MS, MAX_PROPERTIES, MAX_STEPS } from './limits.js';
 import { argumentsOf, readPage, readSortKeys, withoutAt, type Page } from './phrases.js';
@@ -70,7 +70,6 @@ function readGroup(args: Arguments): Step {
 
 function readSort(args: Arguments): Step {
   const keys = readSortKeys(argumentsOf(args.list('SORTBY')));
-  if (keys.length === 0) throw badArgument('SORTBY', 'a property');
   return { kind: 'sort', keys, max: args.takes('max') ? args.integer('MAX') : 0 };
 }
 
@@ -101,14 +100,20 @@ function readCursorOptions(args: Arguments): CursorOptions {
 /**
  * In RediSearch, a LIMIT belongs to the sort of its part of the pipeline even if it is written first, and a later
  * LIMIT there replaces it. Clients that build their arguments in the order of their user's calls rely on that.
+ * MAX sets the same count as LIMIT does, so the later of the two holds.
  */
 function append(steps: Step[], step: Step): void {
   const last = steps.findLastIndex(({ kind }) => kind === 'group' || kind === 'sort' || kind === 'limit');
-  const followsLimit = steps[last]?.kind === 'limit' && (step.kind === 'sort' || step.kind === 'limit');
+  const previous: Step | undefined = steps[last];
   const isSorted = steps.findLast(({ kind }) => kind === 'group' || kind === 'sort')?.kind === 'sort';
-  if (followsLimit && step.kind === 'limit') steps[last] = step;
-  else if (followsLimit && !isSorted) steps.push(step, ...steps.splice(last, 1));
-  else steps.push(step);
+  if (previous?.kind === 'limit' && step.kind === 'limit') steps[last] = step;
+  else if (previous?.kind === 'limit' && step.kind === 'sort' && !isSorted) {
+    steps.splice(last, 1);
+    steps.push({ ...step, max: 0 }, { ...previous, count: step.max || previous.count });
+  } else {
+    if (step.kind === 'limit' && previous?.kind === 'sort') steps[last] = { ...previous, max: 0 };
+    steps.push(step);
+  }
 }
 
 export function readAggregate(args: Arguments, options: QueryOptions): AggregateRequest {

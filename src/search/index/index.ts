@@ -9,6 +9,7 @@ import { storedType } from '../documents/readers.js';
 import type { Reader } from '../documents/values.js';
 import type { FieldIndex } from '../fields/field-index.js';
 import { NumberIndex, PlaceIndex } from '../fields/numbers.js';
+import { ValueShapes } from '../fields/shapes.js';
 import { MissingIndex, SortTexts, TagIndex } from '../fields/tags.js';
 import { TextIndex } from '../fields/text.js';
 import { VectorField } from '../fields/vectors.js';
@@ -45,6 +46,8 @@ export class FieldParts {
   numbers: NumberIndex | undefined;
   vector: VectorField | undefined;
   sortTexts: SortTexts | undefined;
+  /** Of a SORTABLE field of JSON. */
+  shapes: ValueShapes | undefined;
   missing: MissingIndex | undefined;
   /** Of this field alone, for replies. */
   reader: Reader | undefined;
@@ -178,6 +181,7 @@ export class Index {
         )).addField(field),
       );
     if (type !== 'NUMERIC' && isSortable) all.push((parts.sortTexts = new SortTexts(documents, field)));
+    if (isSortable && this.schema.keyType === 'JSON') all.push((parts.shapes = new ValueShapes()));
     if (field.indexesMissing) all.push((parts.missing = new MissingIndex(documents, field)));
     this.parts.push(parts);
     this.fields.set(field.name, field);

@@ -5,10 +5,11 @@ import type { Hits } from './hits.js';
 import { And, Optional, Or } from './logic.js';
 import type { Context, Matcher } from './matcher.js';
 import { distancePenalty } from './proximity.js';
+import { Words } from './words.js';
 
 function highestFrequency({ index, deadline }: Context, doc: number): number {
   const frequencies = new Map<number, number>();
-  let highest = 1;
+  let highest = 0;
   const words = index.text?.forEachOccurrence(doc, (term, _position, _field, weight) => {
     const frequency = (frequencies.get(term) ?? 0) + Math.max(1, weight);
     frequencies.set(term, frequency);
@@ -20,6 +21,10 @@ function highestFrequency({ index, deadline }: Context, doc: number): number {
 
 /** The older scorers punish a document in which the clauses of the query stand far apart. */
 function penaltyOf(root: Matcher, doc: number): number {
+  if (root instanceof Words) {
+    const lists = root.positionsOfTerms(doc);
+    return distancePenalty(lists, lists.length);
+  }
   if (!(root instanceof And || root instanceof Or)) return 1;
   const lists = root.children
     .map((child) => (child instanceof Optional ? child.child : child).positions?.(doc) ?? [])
@@ -43,6 +48,11 @@ function scoreByPayload({ index, deadline }: Context, { docs, scores, count }: H
   }
 }
 
+/** A document without words scores 0. */
+function share(score: number, divisor: number): number {
+  return divisor === 0 ? 0 : score / divisor;
+}
+
 export function finishScores(context: Context, root: Matcher, hits: Hits, options: QueryOptions): void {
   const { scorer, tanhFactor } = options;
   if (scorer === 'HAMMING') return scoreByPayload(context, hits, options.payload);
@@ -55,9 +65,9 @@ export function finishScores(context: Context, root: Matcher, hits: Hits, option
   for (let i = 0; i < count; i++) {
     const doc = docs[i];
     let score = (scorer === 'DOCSCORE' ? 1 : scores[i]) * (own ? own[doc] : common);
-    if (scorer === 'TFIDF') score /= highestFrequency(context, doc) * penaltyOf(root, doc);
+    if (scorer === 'TFIDF') score = share(score, highestFrequency(context, doc) * penaltyOf(root, doc));
     else if (scorer === 'TFIDF.DOCNORM')
-      score /= Math.max(1, index.text?.lengths.values[doc] ?? 0) * penaltyOf(root, doc);
+      score = share(score, (index.text?.lengths.values[doc] ?? 0) * penaltyOf(root, doc));
     else if (scorer === 'BM25') score /= penaltyOf(root, doc);
     else if (scorer === 'BM25STD.TANH') score = Math.tanh(score / tanhFactor);
     highest = Math.max(highest, (scores[i] = score));

@@ -102,6 +102,18 @@ export class Words implements Matcher {
     };
   }
 
+  /** Apart for a word, its `+stem` and its bare stem, as far as the document has them. A pattern has none. */
+  positionsOfTerms(doc: number): number[][] {
+    const { wanted } = this;
+    if (this.scoresOnce || wanted.length < 2) return [];
+    const lists = wanted.map((): number[] => []);
+    const words = this.text.forEachOccurrence(doc, (term, position) => {
+      lists[wanted.findIndex((candidate) => candidate.term === term)]?.push(position);
+    });
+    this.context.deadline.spend(words * 4);
+    return lists.filter(({ length }) => length > 0);
+  }
+
   private addSource(term: number, role: 'own' | 'stem', aim: Aim): void {
     if (this.text.vocabulary.postings.countOf(term) === 0) return;
     const known = this.scoresOnce ? undefined : this.sources.find((source) => source.term === term);

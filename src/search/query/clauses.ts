@@ -4,7 +4,7 @@ import { echo, unsupported } from '../arguments.js';
 import { Circle, isOnGlobe, METRES_PER_UNIT } from '../fields/globe.js';
 import type { Field, FieldType } from '../schema/schema.js';
 import { lowerText } from '../text/case.js';
-import type { Scanner } from './scanner.js';
+import { unescaped, type Scanner } from './scanner.js';
 import { NOTHING, type Node, type Pattern, type Range, type VectorClause } from './syntax.js';
 
 /** A name after `@`, and the field that it names if there is one. */
@@ -42,7 +42,7 @@ function readTag(scanner: Scanner): string | Pattern {
   scanner.peek();
   if (scanner.isAtWildcard()) return { shape: 'wildcard', text: scanner.wildcard() };
   const hasStarBefore = scanner.takesHere('*');
-  if (scanner.isAtQuote()) return affixed(scanner, scanner.quoted().replace(/\\(.)/gs, '$1'), hasStarBefore);
+  if (scanner.isAtQuote()) return affixed(scanner, unescaped(scanner.quoted()), hasStarBefore);
   if (!scanner.isAtTerm() && scanner.text[scanner.at] !== '$') throw badTag(scanner, 'a tag');
   let text = scanner.term();
   // Further words, but not what is left of a word after a hyphen.
@@ -90,8 +90,10 @@ export function rangeOf(field: Field, min: number, max: number, excludesMin = fa
 export function circleOf(field: Field, longitude: number, latitude: number, radius: number, unit: string): Node {
   const metres = METRES_PER_UNIT.get(unit.toLowerCase());
   if (metres === undefined) throw new ReplyError(`Invalid GeoFilter unit \`${echo(unit)}\`: expected m, km, mi or ft`);
-  if (!isOnGlobe(longitude, latitude)) throw new ReplyError('Invalid GeoFilter lat/lon: the place is not on the globe');
+  const isPlace = Math.abs(longitude) <= 180 && Math.abs(latitude) <= 90;
+  if (!isPlace) throw new ReplyError('Invalid GeoFilter lat/lon: the place is not on the globe');
   if (!(radius > 0)) throw new ReplyError('Invalid GeoFilter radius: expected a number above 0');
+  if (!isOnGlobe(longitude, latitude)) return NOTHING; // too near a pole to be indexed
   return { kind: 'circle', field, circle: new Circle(longitude, latitude, radius * metres) };
 }
 

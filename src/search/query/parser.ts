@@ -64,10 +64,11 @@ class Parser extends Scanner {
   }
 
   query(): Query {
-    const root = (this.peek() === '' ? undefined : this.expression()) ?? NOTHING;
+    const root = this.peek() === '' ? undefined : this.expression();
     const nearest = this.peek() !== '' && this.takesHere('=>') ? this.nearest() : undefined;
     if (this.peek() !== '') throw this.error('the end of the query');
-    return { root, nearest };
+    // Before KNN, a filter of nothing but stop words is no filter.
+    return { root: root ?? (nearest ? ALL : NOTHING), nearest };
   }
 
   private expression(): Clause {

@@ -1,4 +1,4 @@
-// Reads the text of a query: words, numbers, quotes and parameters. A parameter's value is never scanned.
+// Reads the text of a query: words, numbers, quotes and parameters. A parameter's value is always one term.
 import { isDigit } from '../../base/ascii.js';
 import { binaryText } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
@@ -14,7 +14,13 @@ const IS_MEANINGFUL = Uint8Array.from({ length: 256 }, (_, byte) =>
 const NUMBER = /[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)/iy;
 /** A number among words is one word, with its sign and its point. */
 const NUMBER_WORD = /-?\d+(?:\.\d+)?(?:e-?\d+)?/iy;
+const ESCAPE = /\\([\t-\r -/:-@[-`{-~])/g;
 const SHOWN_BYTES = 20;
+
+/** A backslash before punctuation or a space goes. Any other stays, as in `C:\dir`. */
+export function unescaped(text: string): string {
+  return text.includes('\\') ? text.replace(ESCAPE, '$1') : text;
+}
 
 export class Scanner {
   at = 0;
@@ -113,7 +119,7 @@ export class Scanner {
   /** A word, a number that is longer than the word it starts with, or a parameter. */
   term(): string {
     const { text, at } = this;
-    if (text[at] === '$') return binaryText(this.parameter());
+    if (text[at] === '$') return unescaped(binaryText(this.parameter()));
     if (text[at] !== '-' && !isDigit(text.charCodeAt(at))) return this.word('a word');
     const word = text[at] === '-' ? '' : this.word('a word');
     NUMBER_WORD.lastIndex = at;

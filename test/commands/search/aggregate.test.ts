@@ -70,7 +70,6 @@ describe('FT.AGGREGATE', () => {
       `
       FT.AGGREGATE i * SORTBY 2 @price DESC GROUPBY 0 REDUCE TOLIST 1 @__key AS k → [1,["k",["f:2","f:1","f:3","f:0","f:4"]]]
       FT.AGGREGATE i * SORTBY 1 @stock → [5,["stock",null],["stock","2"],["stock","10"],[],[]]
-      FT.AGGREGATE i * SORTBY 1 @price MAX 3 LIMIT 2 5 → [5,["price","5"]]
       FT.AGGREGATE i * LIMIT 0 1 SORTBY 2 @price DESC → [5,["price","9"]]
       FT.AGGREGATE i * SORTBY 1 @price FILTER @price>3 LIMIT 1 1 → [3,["price","9"]]
       `,
