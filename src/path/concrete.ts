@@ -1,19 +1,22 @@
 // Concrete paths, which name one value by names and indexes alone, and the other paths that every server reads alike.
 import { Byte } from '../base/ascii.js';
-import { binaryText, copyOf } from '../base/bytes.js';
+import { binaryBytes, binaryText, copyOf } from '../base/bytes.js';
 import { KIB, MAX_PATH_BYTES } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
 import { childAt, findMember, lengthOf, nameAt, positionOf } from '../value/children.js';
 import { WantedName } from '../value/names.js';
+import { MAX_UINT64 } from '../value/number-text.js';
 import type { Store } from '../value/store.js';
 import type { Place } from '../value/undo.js';
-import type { Step } from '../value/unpack.js';
 import { Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
 import type { Dialect, Plan } from './plan.js';
 
-/** Names without escapes, indexes, wildcards and descents. The dialects differ on a negative index. */
+/**
+ * Plain names, indexes, wildcards and descents. RedisJSON reads few escapes, and drops the spaces that a quoted name
+ * starts with. The dialects differ on a negative index.
+ */
 function portablePaths(index: string): RegExp {
-  const quoted = String.raw`"[^"\\\0-\x1f]+"|'[^'\\\0-\x1f]+'`;
+  const quoted = String.raw`"(?! )[^"\\\0-\x1f]+"|'(?! )[^'\\\0-\x1f]+'`;
   const segment = String.raw`\.\.?(?:\w[\w-]*|\*)|\[(?:\*|0|${index}|${quoted})\]`;
   return new RegExp(String.raw`^(?:\$|[A-Za-z_][\w-]*)?(?:${segment})*$`);
 }
@@ -36,7 +39,7 @@ export interface Spelling {
   readonly depth: number;
 }
 
-/** A portable path to a place. It stops short of a name that is empty or needs escapes, or that would make it too long. */
+/** A portable path to a place. It stops short of a name that is not plain, or that would make it too long. */
 export function spell(store: Store, { root, positions }: Place): Spelling {
   const path = spelling;
   path.clear(KIB);
@@ -51,8 +54,8 @@ export function spell(store: Store, { root, positions }: Place): Spelling {
     } else {
       const name = nameAt(store, slot, position);
       const length = store.names.nameLength(name);
-      if (length === 0 || length > MAX_PATH_BYTES || store.names.needsEscapes(name))
-        return { path: copyOf(path.bytes, 0, before), depth };
+      const isPlain = length > 0 && !store.names.needsEscapes(name) && store.names.name(name)[0] !== Byte.Space;
+      if (!isPlain || length > MAX_PATH_BYTES) return { path: copyOf(path.bytes, 0, before), depth };
       path.byte(Byte.Quote);
       path.append(store.names.name(name));
       path.byte(Byte.Quote);
@@ -65,26 +68,40 @@ export function spell(store: Store, { root, positions }: Place): Spelling {
   return { path: copyOf(path.bytes, 0, path.length), depth };
 }
 
-/** The way to a place, in a form that can be followed again after the document has changed. */
-export function stepsTo(store: Store, { root, positions }: Place): Step[] {
+/**
+ * The way to a place, in a form that can be followed again after the document has changed. Each step is binary text, as
+ * RedisJSON keeps it, so an index can later lead to a member, and a name of digits to an item.
+ */
+export function wayTo(store: Store, { root, positions }: Place): string[] {
   let slot = root;
   return positions.map((position) => {
     const parent = slot;
     slot = childAt(store, parent, position);
-    if (kindOf(store, parent) === Kind.Array) return position;
-    return new WantedName(Buffer.from(store.names.name(nameAt(store, parent, position))));
+    if (kindOf(store, parent) === Kind.Array) return String(position);
+    return binaryText(store.names.name(nameAt(store, parent, position)));
   });
 }
 
-/** Where some steps lead now, if anywhere. */
-export function placeAfter(store: Store, root: Slot, steps: readonly Step[]): Place | undefined {
+/** The index that a step of a way can stand for. */
+export function indexIn(step: string): bigint | undefined {
+  const index = /^\+?\d{1,20}$/.test(step) ? BigInt(step) : undefined;
+  return index !== undefined && index <= MAX_UINT64 ? index : undefined;
+}
+
+function childAfter(store: Store, parent: Slot, step: string): Slot {
+  const kind = kindOf(store, parent);
+  if (kind === Kind.Object) return findMember(store, parent, new WantedName(binaryBytes(step)));
+  const index = kind === Kind.Array ? indexIn(step) : undefined;
+  return index !== undefined && index < lengthOf(store, parent) ? childAt(store, parent, Number(index)) : NO_SLOT;
+}
+
+/** Where a way leads now, if anywhere. */
+export function placeAfter(store: Store, root: Slot, way: readonly string[]): Place | undefined {
   const positions: number[] = [];
   let slot = root;
-  for (const step of steps) {
+  for (const step of way) {
     const parent = slot;
-    const kind = kindOf(store, parent);
-    if (typeof step !== 'number') slot = kind === Kind.Object ? findMember(store, parent, step) : NO_SLOT;
-    else slot = kind === Kind.Array && step < lengthOf(store, parent) ? childAt(store, parent, step) : NO_SLOT;
+    slot = childAfter(store, parent, step);
     if (slot === NO_SLOT) return undefined;
     positions.push(positionOf(store, parent, slot));
   }

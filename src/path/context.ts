@@ -6,7 +6,7 @@ import { isScanned, sizeOf, viewOf } from '../value/views.js';
 import { isContainer, Kind, kindOf, NO_SLOT, type Slot } from '../value/word.js';
 import { Budget } from './budget.js';
 import { Patterns } from './patterns.js';
-import type { Dialect } from './plan.js';
+import { Origin, type Dialect } from './plan.js';
 
 /** The kernel passes 128 bytes in the time of a step. */
 export const SCANNED_BYTES_SHIFT = 7;
@@ -34,6 +34,7 @@ export function singleOf({ slots, isList }: Operand): Slot {
 export class Context {
   readonly budget: Budget;
   dialect: Dialect = 'redis';
+  origin = Origin.Client;
   private readonly patterns: Patterns;
 
   constructor(readonly store: Store) {

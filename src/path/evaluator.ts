@@ -1,6 +1,6 @@
 // Runs plans on documents: the ways in, and the expressions of filters and projections.
 import { ReplyError } from '../base/errors.js';
-import { Outcome, putResult } from '../value/arithmetic.js';
+import { Outcome, putFloatResult, putResult, Unsigned, type Operator } from '../value/arithmetic.js';
 import { childAt, expectFullVisit, expectSteps } from '../value/children.js';
 import { putParsed } from '../value/parse.js';
 import { releaseTemporaries, temporary, temporaryAt } from '../value/temporaries.js';
@@ -11,7 +11,17 @@ import { isNumber, isPacked, isTrue, Kind, kindOf, NO_SLOT, tagOf, type Slot } f
 import { NOTHING, operandOf, singleOf, type Operand } from './context.js';
 import { booleanOperand, callFunction } from './functions.js';
 import { Matches } from './nodes.js';
-import { Form, isRoot, isStandard, type Comparison, type Expression, type Plan, type Query } from './plan.js';
+import {
+  Form,
+  isRoot,
+  isStandard,
+  Origin,
+  PICKING_FUNCTIONS,
+  type Comparison,
+  type Expression,
+  type Plan,
+  type Query,
+} from './plan.js';
 import { compare, relate } from './relations.js';
 import { Scan } from './scan.js';
 import { IN_PLACE, Walker } from './walker.js';
@@ -99,6 +109,7 @@ export class Evaluator extends Walker {
     this.nodes.clear();
     this.root = root;
     this.dialect = plan.dialect;
+    this.origin = plan.origin;
     this.firstLiteral = store.temporaries;
     for (const literal of plan.literals) {
       const slot = temporary(store);
@@ -129,7 +140,10 @@ export class Evaluator extends Walker {
       default: {
         const mark = this.store.temporaries;
         const { slots } = this.operand(expression, current);
-        const isTruthy = slots.some((slot) => !this.is(slot, Kind.Boolean) || isTrue(this.store, slot));
+        const testsExistence = passesValuesOn(expression) && this.origin !== Origin.FirstRelease;
+        const isTruthy = slots.some(
+          (slot) => testsExistence || !this.is(slot, Kind.Boolean) || isTrue(this.store, slot),
+        );
         releaseTemporaries(this.store, mark);
         return isTruthy;
       }
@@ -189,15 +203,34 @@ export class Evaluator extends Walker {
         if (left === NO_SLOT || right === NO_SLOT || !isNumber(kindOf(store, left)) || !isNumber(kindOf(store, right)))
           return NOTHING;
         this.budget.spend(8);
-        const result = temporary(store);
-        return putResult(store, result, expression.operator, left, right) === Outcome.Stored
-          ? operandOf(result)
-          : NOTHING;
+        return this.calculate(expression.operator, left, right);
       }
       default:
         return booleanOperand(this, this.holds(expression, current));
     }
   }
+
+  /** Integers that overflow give a float. */
+  private calculate(operator: Operator, left: Slot, right: Slot): Operand {
+    const { store, origin } = this;
+    const result = temporary(store);
+    let outcome = putResult(
+      store,
+      result,
+      operator,
+      left,
+      right,
+      origin === Origin.Redis ? Unsigned.Float : Unsigned.Exact,
+    );
+    if (outcome === Outcome.Overflow && origin !== Origin.FirstRelease)
+      outcome = putFloatResult(store, result, operator, left, right);
+    return outcome === Outcome.Stored ? operandOf(result) : NOTHING;
+  }
+}
+
+/** As a condition, such a call holds if it gives anything, even `false`. */
+function passesValuesOn(expression: Expression): boolean {
+  return expression.form === Form.Call && (expression.name === 'append' || PICKING_FUNCTIONS.includes(expression.name));
 }
 
 /** Whether an expression gives at most one value, and makes none. */

@@ -10,7 +10,7 @@ import { appendString, putText, textLength } from '../value/text.js';
 import { itemOf, sizeOf, viewOf } from '../value/views.js';
 import { isNumber, Kind, kindOf, NO_SLOT, putBoolean, Tag, type Slot } from '../value/word.js';
 import { NOTHING, operandOf, singleOf, type Context, type Operand } from './context.js';
-import type { FunctionName } from './plan.js';
+import { Origin, type FunctionName } from './plan.js';
 
 interface PathFunction {
   /** A negative arity is a least number of operands. */
@@ -46,12 +46,18 @@ function numberIn({ store }: Context, operand: Operand): Numeric | undefined {
   return slot !== NO_SLOT && isNumber(kindOf(store, slot)) ? numericOf(store, slot) : undefined;
 }
 
-function ofNumber(compute: (value: Numeric) => Numeric): PathFunction {
+function absolute(value: Numeric, { origin }: Context): Numeric {
+  if (typeof value === 'number') return Math.abs(value);
+  if (value > MAX_INT64 && origin !== Origin.FirstRelease) return Number(value);
+  return value < 0n ? -value : value;
+}
+
+function ofNumber(compute: (value: Numeric, context: Context) => Numeric): PathFunction {
   return {
     arity: 1,
     apply(context, [operand]) {
       const value = numberIn(context, operand);
-      return value === undefined ? NOTHING : numberOperand(context, compute(value));
+      return value === undefined ? NOTHING : numberOperand(context, compute(value, context));
     },
   };
 }
@@ -100,6 +106,9 @@ function itemAt(context: Context, operand: Operand, index: number): Operand {
 
 function keys(context: Context, [objects]: readonly Operand[]): Operand {
   const { store, budget } = context;
+  const areMatches = !objects.isList && objects.slots.length > 1;
+  if (!areMatches && !context.is(singleOf(objects), Kind.Object) && context.origin !== Origin.FirstRelease)
+    return NOTHING;
   const slots: Slot[] = [];
   for (const value of objects.slots.filter((slot) => context.is(slot, Kind.Object))) {
     const object = context.opened(value);
@@ -156,7 +165,7 @@ const FUNCTIONS: Readonly<Record<FunctionName, PathFunction>> = {
   keys: { arity: 1, apply: keys },
   concat: { arity: -1, apply: concat },
   append: { arity: -2, apply: append },
-  abs: ofNumber((value) => (typeof value === 'number' ? Math.abs(value) : value < 0n ? -value : value)),
+  abs: ofNumber(absolute),
   ceiling: ofNumber((value) => (typeof value === 'number' ? BigInt(Math.ceil(value)) : value)),
   floor: ofNumber((value) => (typeof value === 'number' ? BigInt(Math.floor(value)) : value)),
   first: { arity: 1, apply: (context, [items]) => itemAt(context, items, 0) },

@@ -6,7 +6,7 @@
 //   sum        = product { ("+" | "-") product }*
 //   product    = signed { ("*" | "/" | "%") signed }*
 //   signed     = ("-" | "+") signed* | primary { "." call }* [ "~" ]*
-//   primary    = ("$" | "@") { segment } | call | literal | "(" or ")"
+//   primary    = ("$" | "@") [ name ]* { segment } | call | literal | "(" or ")"
 //   segment    = ("." | "..") (name | "*") | [".."] "[" selector { "," selector } "]"
 //   selector   = string | integer | slice | "*" | "?" or
 import { Byte, isBlank } from '../base/ascii.js';
@@ -18,6 +18,8 @@ import {
   FUNCTION_NAMES,
   isStandard,
   newQuery,
+  Origin,
+  PICKING_FUNCTIONS,
   Relation,
   Select,
   type Dialect,
@@ -74,14 +76,25 @@ const WILDCARD: Selector = { kind: Select.All };
 /** A call with too few operands gives nothing. */
 const NO_VALUE: Expression = { form: Form.Call, name: 'value', operands: [] };
 
+function selectsFromDocument(expression: Expression): boolean {
+  if (expression.form !== Form.Call) return expression.form === Form.Query;
+  return PICKING_FUNCTIONS.includes(expression.name) && expression.operands.slice(0, 1).every(selectsFromDocument);
+}
+
+/** value() takes these, and gives nothing for a value that was computed. */
+function givesMatches(expression: Expression): boolean {
+  const isList = expression.form === Form.Call && (expression.name === 'keys' || expression.name === 'append');
+  return isList || selectsFromDocument(expression);
+}
+
 export function startsAsJsonPath(bytes: Buffer, start: number, end: number): boolean {
   if (start === end || bytes[start] !== Byte.Dollar) return false;
   const next = bytes[start + 1];
   return end === start + 1 || next === Byte.Dot || next === Byte.OpenBracket || next === Byte.Tilde || isBlank(next);
 }
 
-/** The plan keeps `text`, which must not change. With `isLenient` an unknown function gives nothing, as in RedisJSON. */
-export function parsePath(text: Buffer, dialect: Dialect, isLenient = false): Plan {
+/** The plan keeps `text`, which must not change. */
+export function parsePath(text: Buffer, dialect: Dialect, origin = Origin.Client): Plan {
   if (text.length > MAX_PATH_BYTES) throw new PathSyntaxError(MAX_PATH_BYTES + 1, 'longer than 64 KiB');
   if (!isShortUtf8(text)) throw new PathSyntaxError(1, 'expected UTF-8');
   const isDefaultRoot = text.length === 1 && text[0] === Byte.Dot;
@@ -92,20 +105,21 @@ export function parsePath(text: Buffer, dialect: Dialect, isLenient = false): Pl
       parameters: [],
       isLegacy: true,
       dialect,
+      origin,
       mayOverlap: false,
       revisitsRoot: false,
       isPortable: true,
       program: undefined,
     };
   if (dialect === 'rfc9535' || startsAsJsonPath(text, 0, text.length))
-    return new Parser(text, dialect, isLenient).plan(false);
-  if (!text.includes(Byte.Dollar) || text[0] === Byte.Dot) return new Parser(text, dialect, isLenient).plan(true);
+    return new Parser(text, dialect, origin).plan(false);
+  if (!text.includes(Byte.Dollar) || text[0] === Byte.Dot) return new Parser(text, dialect, origin).plan(true);
 
   // -$.a and length($.a) are projections, but $ref and a[?(@.b == $.c)] are legacy paths.
   const errors: PathSyntaxError[] = [];
   for (const isLegacy of [false, true]) {
     try {
-      return new Parser(text, dialect, isLenient).plan(isLegacy);
+      return new Parser(text, dialect, origin).plan(isLegacy);
     } catch (error) {
       if (!(error instanceof PathSyntaxError)) throw error;
       errors.push(error);
@@ -129,9 +143,9 @@ class Parser extends Scanner {
   constructor(
     text: Buffer,
     private readonly dialect: Dialect,
-    private readonly isLenient: boolean,
+    origin: Origin,
   ) {
-    super(text, dialect === 'rfc9535');
+    super(text, dialect === 'rfc9535', origin);
   }
 
   plan(isLegacy: boolean): Plan {
@@ -141,13 +155,14 @@ class Parser extends Scanner {
     if (!this.isStrict) this.skipBlanks();
     if (this.peek() !== END) this.fail("expected '.', '[' or the end of the path");
     if (!this.hasQuery) this.fail("expected '$'", 0);
-    const { literals, parameters, dialect, mayOverlap, revisitsRoot } = this;
+    const { literals, parameters, dialect, origin, mayOverlap, revisitsRoot } = this;
     return {
       expression,
       literals,
       parameters,
       isLegacy: isLegacy && expression.form === Form.Query,
       dialect,
+      origin,
       mayOverlap,
       revisitsRoot,
       isPortable: undefined,
@@ -158,9 +173,10 @@ class Parser extends Scanner {
   private query(): Expression {
     const segments: Segment[] = [];
     const isRelative = !this.isRootImplied && this.text[this.at++] === Byte.At;
-    if (this.isRootImplied && this.peek() !== Byte.Dot && this.peek() !== Byte.OpenBracket) {
-      segments.push({ isDescent: false, selectors: [this.shorthand()] });
-    }
+    const lacksDot = this.isRootImplied
+      ? this.peek() !== Byte.Dot && this.peek() !== Byte.OpenBracket
+      : this.startsUndottedName();
+    if (lacksDot) segments.push({ isDescent: false, selectors: [this.shorthand()] });
     this.isRootImplied = false;
     this.hasQuery = true;
     this.revisitsRoot ||= !isRelative && this.filterDepth > 0;
@@ -171,6 +187,19 @@ class Parser extends Scanner {
     return newQuery(isRelative, segments);
   }
 
+  /** In a filter, RedisJSON reads `@a` as `@.a`. For our clients an operator comes first, as in `@*2`. */
+  private startsUndottedName(): boolean {
+    if (this.isStrict || this.filterDepth === 0) return false;
+    if (this.origin === Origin.Redis) return this.startsRedisName() || this.peek() === Byte.Star;
+    if (!this.startsRedisName()) return false;
+    const before = this.at;
+    const isOperator = [ALL_RELATIONS, ...OPERATOR_LEVELS].some((tokens) =>
+      tokens.some(([token]) => this.accept(token)),
+    );
+    this.at = before;
+    return !isOperator;
+  }
+
   private segment(): Segment | undefined {
     const before = this.at;
     const byte = this.skipBlanks();
@@ -178,6 +207,7 @@ class Parser extends Scanner {
     if (byte === Byte.Dot) {
       const isDescent = this.peek(1) === Byte.Dot;
       this.at += isDescent ? 2 : 1;
+      if (!this.isStrict) this.skipBlanks();
       if (this.peek() === Byte.OpenBracket && (isDescent || !this.isStrict))
         return { isDescent, selectors: this.bracketed() };
       const start = this.at;
@@ -310,6 +340,7 @@ class Parser extends Scanner {
     const { nesting } = this;
     while (this.accept('.')) {
       this.nest();
+      this.skipBlanks();
       receiver = this.call([receiver]);
     }
     this.nesting = nesting;
@@ -332,7 +363,9 @@ class Parser extends Scanner {
     const word = this.peekCall() ?? this.fail('expected a function');
     const name = FUNCTION_NAMES.find((known) => known === word);
     const signature = STANDARD_FUNCTIONS.get(word);
-    if ((!name && !this.isLenient) || (this.isStrict && !signature)) return this.fail('expected a known function');
+    // In RedisJSON an unknown function gives nothing.
+    if ((!name && this.origin !== Origin.Redis) || (this.isStrict && !signature))
+      return this.fail('expected a known function');
     this.at += word.length;
     this.expect('(');
     if (!this.accept(')')) {
@@ -343,7 +376,8 @@ class Parser extends Scanner {
     if (this.isStrict && operands.length !== signature?.parameters.length) {
       this.fail(`expected ${signature?.parameters.length} argument(s) to ${name}`, start);
     }
-    return name ? { form: Form.Call, name, operands } : NO_VALUE;
+    const isFutile = name === 'value' && this.origin !== Origin.FirstRelease && !operands.every(givesMatches);
+    return name && !isFutile ? { form: Form.Call, name, operands } : NO_VALUE;
   }
 
   private literalExpression(isPattern: boolean): Expression {

@@ -5,6 +5,15 @@ import type { Step } from '../value/unpack.js';
 export const DIALECTS = ['redis', 'rfc9535'] as const;
 export type Dialect = (typeof DIALECTS)[number];
 
+/** Where a path was first run. In a write that is replayed, it must find what it found there. */
+export const enum Origin {
+  Client,
+  /** On RedisJSON, with the oddities that our clients are spared. */
+  Redis,
+  /** The only release that logged filters as they came. Some of them found other values than they do now. */
+  FirstRelease,
+}
+
 export const enum Select {
   One,
   All,
@@ -107,6 +116,9 @@ export const FUNCTION_NAMES = [
 ] as const;
 export type FunctionName = (typeof FUNCTION_NAMES)[number];
 
+/** The functions that give one of their operand's values as it is. */
+export const PICKING_FUNCTIONS: readonly FunctionName[] = ['value', 'first', 'last', 'index'];
+
 /** A string or number right after a relation, and where it stood in the path that was parsed. See templates.ts. */
 export interface Parameter {
   /** Among the literals. */
@@ -124,6 +136,7 @@ export interface Plan {
   /** Replies to a legacy path have the shape of one value, not of a list of matches. */
   readonly isLegacy: boolean;
   readonly dialect: Dialect;
+  readonly origin: Origin;
   /** One match may be, or lie within, another. */
   readonly mayOverlap: boolean;
   /** A filter has a query that starts at `$`, which runs for every candidate. */

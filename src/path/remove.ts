@@ -5,17 +5,20 @@ import { clear, removeItems, removeMember } from '../value/edit.js';
 import type { Store } from '../value/store.js';
 import type { EditObserver } from '../value/undo.js';
 import { Kind, kindOf, type Slot } from '../value/word.js';
+import { compareAsFirstRelease, compareRanks, rankOf } from './moving-order.js';
 import type { Matches } from './nodes.js';
+import { Origin } from './plan.js';
 
 export interface Removal {
   /** An array's index that is matched again removes the item that has moved there, as it does in RedisJSON. */
   readonly repeatsIndexes: boolean;
+  readonly origin: Origin;
   /** Is told of one removal after another that would have the same effect. */
   readonly observer: EditObserver | undefined;
 }
 
 /** The root must not be a match. Returns how many values were removed; those within another do not count. */
-export function removeMatches(store: Store, matches: Matches, { repeatsIndexes, observer }: Removal): number {
+export function removeMatches(store: Store, matches: Matches, { repeatsIndexes, origin, observer }: Removal): number {
   const { nodes } = matches;
   const parents = new Map<Slot, { node: number; depth: number; positions: number[] }>();
   for (const match of matches.outermost()) {
@@ -37,7 +40,7 @@ export function removeMatches(store: Store, matches: Matches, { repeatsIndexes, 
         ? removedInTurn(positions, length)
         : positions.filter((position, i) => i === 0 || position !== positions[i - 1]);
     removed += distinct.length;
-    const ordered = isArray ? distinct.toReversed() : inRemovalOrder(store, parent, distinct);
+    const ordered = isArray ? distinct.toReversed() : inRemovalOrder(store, parent, distinct, origin);
     if (observer) {
       const place = matches.placeOfNode(node);
       for (const position of ordered) observer.beforeRemove(place, position);
@@ -61,12 +64,12 @@ function removeMembers(store: Store, object: Slot, positions: readonly number[])
   }
 }
 
-/** The order decides where the other members end up. RedisJSON takes numeric names downward, then the rest upward. */
-function inRemovalOrder(store: Store, object: Slot, positions: number[]): number[] {
+/** The order decides where the other members end up. */
+function inRemovalOrder(store: Store, object: Slot, positions: number[], origin: Origin): number[] {
   if (positions.length === 1) return positions;
-  const members = positions.map((position) => {
-    const text = binaryText(store.names.name(nameAt(store, object, position)));
-    return { position, text, index: /^\d{1,19}$/.test(text) ? Number(text) : -1 };
-  });
-  return members.sort((a, b) => b.index - a.index || (a.text < b.text ? -1 : 1)).map(({ position }) => position);
+  const compare = origin === Origin.FirstRelease ? compareAsFirstRelease : compareRanks;
+  return positions
+    .map((position) => ({ position, rank: rankOf(binaryText(store.names.name(nameAt(store, object, position)))) }))
+    .sort((a, b) => compare(a.rank, b.rank))
+    .map(({ position }) => position);
 }

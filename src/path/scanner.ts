@@ -14,6 +14,7 @@ import {
 } from '../value/escapes.js';
 import { WantedName } from '../value/names.js';
 import { printString } from '../value/print.js';
+import { Origin } from './plan.js';
 
 export const END = -1;
 
@@ -28,7 +29,11 @@ function nameBytes(punctuation: string): Uint8Array {
 }
 
 const STRICT_NAME_BYTES = nameBytes('_');
-const REDIS_NAME_BYTES = nameBytes('_+-/%$^:#@');
+const REDIS_NAME_BYTES = nameBytes('_+-/%$^:#@`');
+
+function isWordByte(byte: number): boolean {
+  return byte < Byte.FirstNonAscii && STRICT_NAME_BYTES[byte] !== 0;
+}
 
 const literalSink = new ByteSink();
 
@@ -49,6 +54,7 @@ export class Scanner {
     protected readonly text: Buffer,
     /** RFC 9535 and nothing else. */
     protected readonly isStrict: boolean,
+    protected readonly origin = Origin.Client,
   ) {}
 
   protected peek(ahead = 0): number {
@@ -94,6 +100,10 @@ export class Scanner {
     if (++this.nesting > MAX_PATH_NESTING) this.fail(`nested more than ${MAX_PATH_NESTING} deep`);
   }
 
+  protected startsRedisName(): boolean {
+    return this.peek() !== END && REDIS_NAME_BYTES[this.peek()] !== 0;
+  }
+
   protected name(): WantedName {
     const { text, at: start } = this;
     const allowed = this.isStrict ? STRICT_NAME_BYTES : REDIS_NAME_BYTES;
@@ -108,12 +118,11 @@ export class Scanner {
   protected peekCall(start = this.at): string | undefined {
     const { text } = this;
     let end = start;
-    while (end < text.length && isLetter(text[end])) end++;
+    if (start === text.length || !isLetter(text[start])) return undefined;
+    while (end < text.length && isWordByte(text[end])) end++;
     let next = end;
     while (!this.isStrict && next < text.length && isBlank(text[next])) next++;
-    return end > start && next < text.length && text[next] === Byte.OpenParen
-      ? binaryText(text, start, end)
-      : undefined;
+    return next < text.length && text[next] === Byte.OpenParen ? binaryText(text, start, end) : undefined;
   }
 
   protected startsString(): boolean {
@@ -123,6 +132,8 @@ export class Scanner {
   /** In the pattern of `=~`, \b is a word boundary and not a backspace. */
   protected string(isPattern = false): WantedName {
     const quote = this.text[this.at++];
+    // RedisJSON takes these spaces for white space between tokens.
+    while (this.origin === Origin.Redis && this.peek() === Byte.Space) this.at++;
     let copied = this.at;
     let unescaped: ByteSink | undefined;
     for (let byte = this.peek(); byte !== quote; byte = this.peek()) {

@@ -1,6 +1,7 @@
 // Arithmetic on stored numbers. Two integers give an exact integer or overflow; anything else gives a float.
 import { MAX_INT64, MAX_UINT64, MIN_INT64 } from './number-text.js';
-import { integerOf, numericOf, putInteger, putNumeric } from './numbers.js';
+import { doubleOf, integerOf, numericOf, putInteger, putNumeric } from './numbers.js';
+import { floatPower } from './power.js';
 import type { Store } from './store.js';
 import { Tag, tagOf, type Slot } from './word.js';
 
@@ -21,7 +22,9 @@ export const REMAINDER: Operator = {
   ofIntegers: (a, b) => (b === 0n ? undefined : a % b),
   isExact: true,
 };
-export const POWER: Operator = { ofFloats: (a, b) => a ** b, ofIntegers: integerPower, isExact: false };
+export const POWER: Operator = { ofFloats: floatPower, ofIntegers: integerPower, isExact: false };
+/** As the first release computed it. */
+export const ROUGH_POWER: Operator = { ...POWER, ofFloats: (a, b) => a ** b };
 
 function integerPower(base: bigint, exponent: bigint): bigint | undefined {
   if (exponent < 0n) return undefined;
@@ -71,7 +74,12 @@ export function putResult(
     }
     if (!isUnsigned || unsigned === Unsigned.Exact) return Outcome.Overflow;
   }
-  const result = operator.ofFloats(Number(left), Number(right));
+  return putFloatResult(store, slot, operator, a, b);
+}
+
+/** As `putResult`, with both numbers taken as floats. */
+export function putFloatResult(store: Store, slot: Slot, operator: Operator, a: Slot, b: Slot): Outcome {
+  const result = operator.ofFloats(doubleOf(store, a), doubleOf(store, b));
   if (!Number.isFinite(result)) return Outcome.NotFinite;
   putNumeric(store, slot, result);
   return Outcome.Stored;

@@ -9,7 +9,7 @@ import { randomness } from '../support/seed.js';
 import { contentOf, expectReplies, serve, temporaryDirectory } from '../support/servers.js';
 import { decode, frame, openSocket, ReplyReader } from '../support/wire.js';
 
-const words = (line: string) => line.split(' ');
+const words = (line: string) => line.split(' ').map((word) => word.replaceAll('␣', ' '));
 const END = ['SET', 'end', 'now'];
 
 /** A server, and a function that gives the commands which it has sent its replica since the last time. */
@@ -101,6 +101,15 @@ describe('what a replica is sent', () => {
     expect(await sent()).toEqual(expected.split('; ').map(words));
   });
 
+  test('no path has a name that starts with a space, which RedisJSON would drop', async () => {
+    const { call, sent } = await serveWithStream();
+    await call('JSON.SET', 'k', '$', '{"o":{"a":1," a":1}}');
+    await sent();
+    await call('JSON.SET', 'k', '$.o[" a"]', 2);
+    await call('JSON.NUMINCRBY', 'k', '$.o[?@==2]', 1);
+    expect(await sent()).toEqual([2, 3].map((n) => ['JSON.SET', 'k', '$["o"]', `{"a":1," a":${n}}`]));
+  });
+
   test('a patch that empties the root keeps the key, and many matches go as one value', async () => {
     const { call, sent } = await serveWithStream();
     await call('JSON.MSET', 'k', '$', '{"a":1}', 'j', '$', `{"n":[${'1,'.repeat(50_000)}1]}`);
@@ -137,7 +146,7 @@ describe('what a replica is sent', () => {
 
 /** Only what RedisJSON is known to read as we do: its own commands with no options of ours, and simple paths. */
 function isPlain([name, key, path = '.', ...rest]: string[]) {
-  const isSimple = (text: string) => /^\.$|^\$?(\.\.?(\w+|\*)|\[(-?\d+|\*|"[^"\\]+")\])*$/.test(text);
+  const isSimple = (text: string) => /^\.$|^\$?(\.\.?(\w+|\*)|\[(-?\d+|\*|"(?! )[^"\\]+")\])*$/.test(text);
   if (/^(MULTI|EXEC|DEL|PEXPIREAT)$/.test(name)) return true;
   if (name === 'JSON.MSET') return key !== rest[1] && isSimple(path) && isSimple(rest[2]);
   if (/^JSON\.NUM/.test(name) && /\d{19}/.test(rest[0])) return false;
@@ -151,7 +160,7 @@ function writeMaker(salt: number) {
   const { below, pick } = randomness(salt);
   const times = (most: number, make: () => unknown) => Array.from({ length: below(most + 1) }, make);
   const key = () => `k${below(4)}`;
-  const name = () => pick('a', 'a', 'b', 'b', 'c', '7', 'é', '', 'q"\n');
+  const name = () => pick('a', 'a', 'b', 'b', 'c', '7', 'é', '', ' a', 'q"\n');
   const scalar = () => pick('1', '2.5', 'true', 'null', '"s"', `"${'s'.repeat(200)}"`, '9223372036854775808');
   const array = (depth: number) => `[${times(3, () => value(depth - 1))}]`;
   const object = (depth: number) => `{${times(5, () => `${JSON.stringify(name())}:${value(depth - 1)}`)}}`;
@@ -208,6 +217,18 @@ describe('what a Redis primary sends', () => {
     ['[1,2,3]', 'JSON.DEL k $[?unknown(@)||@==2]', '[1,3]'],
     ['{"a":{"b":1}}', 'JSON.MERGE k $..* {"b":2}', '{"a":{"b":{"b":2}}}'],
     ['[1,2]', 'JSON.ARRPOP k FORMAT EXPAND $', '[1]'],
+    ['[1]', 'JSON.MSET k $ {} k $.a 2', '{"a":2}'],
+    ['{"a":[true]}', 'JSON.MERGE k $..* {"0":1}', '{"a":{"0":{"0":1}}}'],
+    ['{"b":[[true]]}', 'JSON.ARRINSERT k $..* 0 true', '{"b":[true,[true,true]]}'],
+    ['{"a":1," a":1}', 'JSON.SET k $["␣a"] 2', '{"a":2," a":1}'],
+    ['["x"," x"]', 'JSON.DEL k $[?@=="␣x"]', '[" x"]'],
+    ['[{"-":1},{}]', 'JSON.DEL k $[?@-]', '[{}]'],
+    ['[true,1]', 'JSON.DEL k $[?un_known1(@)||@==1]', '[true]'],
+    ['[true,9007199254740993]', 'JSON.DEL k $[?@==9007199254740992.0]', '[true]'],
+    ['[true,18446744073709551615]', 'JSON.DEL k $[?@>0&&@␣-␣1==@]', '[true]'],
+    ['{"a":false}', 'JSON.SET k $[?value(@)] 1', '{"a":1}'],
+    ['{"7":0,"a":0,"p":1,"q":2}', 'JSON.DEL k $["7","a"]', '{"p":1,"q":2}'],
+    ['2.5', 'JSON.NUMPOWBY k $ 2.5', '9.882117688026186'],
   ])('on %s, %s has the effect that it had there, after a restart too', async (stored, line, expected) => {
     const dir = temporaryDirectory();
     const replica = await serveAsReplicaOfRedis({ dir });
@@ -259,6 +280,20 @@ describe('what the first release wrote or sends means what it did there', () => 
     const dir = temporaryDirectory();
     copyFileSync(new URL('redisjson-first-release.aof', import.meta.url), join(dir, 'appendonly.000001.aof'));
     expect(await (await serve({ dir })).call('JSON.MGET', ...KEYS, '.')).toEqual(EXPECTED);
+  });
+
+  test.each([
+    ['[true,false]', 'JSON.DEL k $[?value(@)]', '[false]'],
+    ['[{},2,{"a":1}]', 'JSON.DEL k $[?keys(@)␣empty␣true]', '[{"a":1}]'],
+    ['[{},{"a":1}]', 'JSON.DEL k $[?keys(@)␣in␣["a"]]', '[{}]'],
+    ['[0,9223372036854775807]', 'JSON.DEL k $[?@␣+␣1>0]', '[9223372036854775807]'],
+    ['{"7":0,"a":0,"p":1,"q":2}', 'JSON.DEL k $["7","a"]', '{"q":2,"p":1}'],
+    ['2.5', 'JSON.NUMPOWBY k $ 2.5', String(2.5 ** 2.5)],
+  ])('on %s, %s, which now has another effect', async (stored, line, expected) => {
+    const primary = await fakePrimary({ answerOptions: () => '-ERR Unrecognized REPLCONF option: respjson' });
+    const { call } = await serve({ replicaof: primary.replicaof });
+    await primary.send(['JSON.SET', 'k', '$', stored], words(line));
+    expect(await call('JSON.GET', 'k')).toBe(expected);
   });
 
   test('its stream', async () => {

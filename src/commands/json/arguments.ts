@@ -1,9 +1,11 @@
 // The arguments of JSON commands: paths, values and integers.
 import { isUtf8 } from 'node:buffer';
+import { copyOf } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import type { Call } from '../../dispatch/call.js';
+import { isPortable } from '../../path/concrete.js';
 import { parsePath, startsAsJsonPath } from '../../path/parser.js';
-import type { Plan } from '../../path/plan.js';
+import { Origin, type Plan } from '../../path/plan.js';
 import { JsonError } from '../../value/canonical.js';
 import type { FloatType } from '../../value/narrow-floats.js';
 import { putParsed } from '../../value/parse.js';
@@ -18,12 +20,22 @@ const DEFAULT_PATH = parsePath(Buffer.from('.'), 'redis');
 export function pathAt(call: Call, index: number): Plan {
   const { args } = call;
   if (index >= args.count) return DEFAULT_PATH;
+  if (call.session.replaySource !== undefined) return replayedPathAt(call, index);
+  return call.server.plans.compile(args.bytes, args.start(index), args.end(index), call.dialect);
+}
+
+/** The cache holds paths as clients mean them. Only the portable ones are sure to mean the same from elsewhere. */
+function replayedPathAt(call: Call, index: number): Plan {
+  const { bytes } = call.args;
+  const start = call.args.start(index);
+  const end = call.args.end(index);
   try {
-    return call.server.plans.compile(args.bytes, args.start(index), args.end(index), call.dialect);
+    const plan = call.server.plans.compile(bytes, start, end, call.dialect);
+    if (isPortable(plan, bytes, start, end)) return plan;
   } catch (error) {
     if (!isFromRedis(call)) throw error;
-    return parsePath(Buffer.from(args.view(index)), call.dialect, true);
   }
+  return parsePath(copyOf(bytes, start, end), call.dialect, isFromRedis(call) ? Origin.Redis : Origin.FirstRelease);
 }
 
 export function looksLegacy({ args }: Call, index: number): boolean {

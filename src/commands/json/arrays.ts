@@ -4,6 +4,7 @@ import { MAX_DOCUMENT_DEPTH } from '../../base/limits.js';
 import { wrongArity } from '../../core/command-table.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import type { KeyEvent } from '../../keyspace/changes.js';
+import { lastInRedisOrder } from '../../path/moving-order.js';
 import type { Matches } from '../../path/nodes.js';
 import type { Plan } from '../../path/plan.js';
 import { readInteger } from '../../resp/request.js';
@@ -71,8 +72,6 @@ function insert(
   return editEach(call, matches, Kind.Array, restatement, (array) => {
     const mark = store.temporaries;
     const before = lengthOf(store, array);
-    // In RedisJSON's order, an earlier insert can put another array in a match's place.
-    if (Math.abs(index ?? 0) > before) throw new ReplyError(OUT_OF_BOUNDS);
     const position = index === undefined || index < 0 ? before + (index ?? 0) : index;
     const length = insertItems(
       store,
@@ -90,6 +89,17 @@ function finish(call: Call, plan: Plan, lengths: Lengths, event: KeyEvent, resta
   answerEdits(call, plan, lengths, NOT_AN_ARRAY, answerInteger);
 }
 
+/**
+ * For an edit that moves items, a legacy path answers for the array that RedisJSON takes last. To be asked before the
+ * edit. Gives the function that picks the results to answer with.
+ */
+function answeredOf(call: Call, plan: Plan, matches: Matches): <T>(results: T[]) => T[] {
+  const arrays = plan.isLegacy && matches.count > 1 ? matchesOfKind(call, matches, Kind.Array) : [];
+  if (arrays.length < 2) return (results) => results;
+  const last = lastInRedisOrder(call.server.evaluator, matches, arrays);
+  return (results) => [results[last]];
+}
+
 /** Runs an edit of the arrays at the command's path, which gives their new lengths. */
 function editArrays(
   call: Call,
@@ -100,7 +110,9 @@ function editArrays(
   const plan = pathAt(call, 2);
   const matches = call.server.evaluator.select(plan, root);
   const restatement = restateUnlessPlain(call, plan, matches);
-  finish(call, plan, edit(matches, restatement), event, restatement);
+  const answered = event === ARRAPPEND ? undefined : answeredOf(call, plan, matches);
+  const lengths = edit(matches, restatement);
+  finish(call, plan, answered?.(lengths) ?? lengths, event, restatement);
 }
 
 function append(call: Call): void {
@@ -156,6 +168,7 @@ function pop(call: Call): void {
   const matches = call.server.evaluator.select(plan, root);
   const restatement = hasFormat ? restate(call, pathIndex + 1) : restateUnlessPlain(call, plan, matches);
   if (index !== -1) chargeForShifts(call, matches, matchesOfKind(call, matches, Kind.Array));
+  const answered = answeredOf(call, plan, matches);
   const items = editEach(call, matches, Kind.Array, restatement, (array) => {
     const length = lengthOf(store, array);
     if (length === 0) return NO_SLOT;
@@ -165,17 +178,17 @@ function pop(call: Call): void {
     return item;
   });
   if (items.some((item) => item !== undefined && item !== NO_SLOT)) reportEdit(call, ARRPOP, restatement);
-  answerEdits(call, plan, items, NOT_AN_ARRAY, ({ reply }, item) =>
+  answerEdits(call, plan, answered(items), NOT_AN_ARRAY, ({ reply }, item) =>
     item === NO_SLOT ? reply.null() : answerInFormat(call, item, format),
   );
 }
 
 function indexOf(call: Call): void {
   const { args, store } = call;
-  if (args.count > 6) throw wrongArity(call.command.name);
-  const wanted = operandAt(call, 3);
   const start = args.count > 4 ? integerAt(call, 4) : 0;
   const stop = args.count > 5 ? integerAt(call, 5) : 0;
+  if (args.count > 6) throw wrongArity(call.command.name);
+  const wanted = operandAt(call, 3);
   expectFullVisit(store, wanted);
   const search = (array: Slot): number => {
     const length = lengthOf(store, array);

@@ -43,12 +43,12 @@ function readArguments(call: Call): GetArguments {
   const found: GetArguments = { paths: [], layout: undefined, format: 'string' };
   for (let i = 2; i < args.count; i++) {
     const keyword = args.bytes[args.start(i)] === Byte.Dollar ? undefined : args.oneOf(i, KEYWORDS);
+    if (keyword === 'format') checkFormatProtocol(call);
     if (!keyword) {
       found.paths.push(i);
     } else if (keyword !== 'noescape' && ++i === args.count) {
       throw wrongArity(call.command.name);
     } else if (keyword === 'format') {
-      checkFormatProtocol(call);
       found.format = readFormat(call, i, 'string');
     } else if (keyword !== 'noescape') {
       found.layout ??= { bytes: args.bytes, bounds: [0, 0, 0, 0, 0, 0] };

@@ -6,13 +6,11 @@ import { queryOf } from '../../path/evaluator.js';
 import type { Matches } from '../../path/nodes.js';
 import type { Plan } from '../../path/plan.js';
 import { PathSyntaxError } from '../../path/scanner.js';
-import { slotAt } from '../../value/undo.js';
 import { kindOf, NO_SLOT, type Kind, type Slot } from '../../value/word.js';
 import { looksLegacy, pathAt } from './arguments.js';
 import { chargeForContent } from './cost.js';
 import { findDocument } from './documents.js';
-import { forEachAsRedis, isFromRedis } from './redis-order.js';
-import { mayInterfere, type Restatement } from './restatement.js';
+import type { Restatement } from './restatement.js';
 
 /** How a read answers. An error is its text, and null is the null reply. */
 export interface Reading {
@@ -82,14 +80,6 @@ export function editEach<T>(
 ): (T | undefined)[] {
   const { store } = call;
   const results = new Array<T | undefined>(matches.count);
-  if (mayInterfere(matches) && isFromRedis(call)) {
-    forEachAsRedis(call, matches, matchesOfKind(call, matches, kind), (place, match) => {
-      if (kindOf(store, slotAt(store, place)) !== kind) return;
-      restatement?.repeat(place);
-      results[match] = edit(slotAt(store, place));
-    });
-    return results;
-  }
   for (const match of matches.editingOrder()) {
     const slot = matches.slot(match);
     if (kindOf(store, slot) !== kind) continue;

@@ -5,7 +5,7 @@ import { wrongArity } from '../../core/command-table.js';
 import { allKeys } from '../../core/key-ranges.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { NO_ENTRY, valueOf } from '../../keyspace/database.js';
-import { placeAfter, stepsTo } from '../../path/concrete.js';
+import { placeAfter, wayTo } from '../../path/concrete.js';
 import { isRoot } from '../../path/plan.js';
 import type { Argument } from '../../resp/request.js';
 import { JSON_TYPE } from '../../types/json.js';
@@ -19,7 +19,7 @@ import { findDocumentEntry, jsonEvent } from './documents.js';
 import { NO_PATH, NOT_AT_ROOT, TOO_DEEP } from './errors.js';
 import { isFromRedis } from './redis-order.js';
 import { hasPlainPath, isPlain, Restatement } from './restatement.js';
-import { findTarget, fits } from './targets.js';
+import { findTarget, findTargetOfAnyKind, fits } from './targets.js';
 
 const MSET = jsonEvent('mset');
 
@@ -69,13 +69,14 @@ function resolveAsRedis(call: Call, edits: UndoList, index: number): () => Resta
   const entry = findDocumentEntry(call, index);
   if (entry === NO_ENTRY) throw new ReplyError(NOT_AT_ROOT);
   const root = valueOf(entry);
-  const { matches, newName } = findTarget(call, plan, root) ?? {};
-  const ways = matches?.outermost().map((match) => stepsTo(store, matches.place(match))) ?? [];
+  // An earlier triple may yet put an object there.
+  const { matches, newName } = findTargetOfAnyKind(call, plan, root) ?? {};
+  const ways = matches?.outermost().map((match) => wayTo(store, matches.place(match))) ?? [];
 
   return () => {
     const value = valueAt(call, index + 2);
     const restatement = (edits.observer = new Restatement(call, [], index));
-    for (const place of ways.map((steps) => placeAfter(store, root, steps))) {
+    for (const place of ways.map((way) => placeAfter(store, root, way))) {
       if (!place || place.positions.length + (newName ? 1 : 0) + value.depth > MAX_DOCUMENT_DEPTH) continue;
       const slot = slotAt(store, place);
       if (!newName) edits.replace(place, temporaryCopy(store, value.slot));

@@ -6,7 +6,16 @@ import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import type { KeyEvent } from '../../keyspace/changes.js';
 import type { Matches } from '../../path/nodes.js';
 import type { Plan } from '../../path/plan.js';
-import { ADD, MULTIPLY, Outcome, POWER, putResult, Unsigned, type Operator } from '../../value/arithmetic.js';
+import {
+  ADD,
+  MULTIPLY,
+  Outcome,
+  POWER,
+  putResult,
+  ROUGH_POWER,
+  Unsigned,
+  type Operator,
+} from '../../value/arithmetic.js';
 import { putInteger } from '../../value/numbers.js';
 import { putCopy, release } from '../../value/ownership.js';
 import { print } from '../../value/print.js';
@@ -32,6 +41,8 @@ function calculate(call: Call, matches: Matches, operator: Operator, operand: Sl
   // A number that is matched twice is changed twice.
   const latest = matches.mayOverlap ? new Map<Slot, Slot>() : undefined;
   const unsigned = isFromRedis(call) ? Unsigned.Float : Unsigned.ExactOrFloat;
+  // Only the first release logged a power, and not its result.
+  const applied = operator === POWER && call.session.isReplay && !isFromRedis(call) ? ROUGH_POWER : operator;
   for (let match = 0; match < matches.count; match++) {
     const slot = matches.slot(match);
     if (!isNumber(kindOf(store, slot))) {
@@ -39,7 +50,7 @@ function calculate(call: Call, matches: Matches, operator: Operator, operand: Sl
       continue;
     }
     const result = temporary(store);
-    const outcome = putResult(store, result, operator, latest?.get(slot) ?? slot, operand, unsigned);
+    const outcome = putResult(store, result, applied, latest?.get(slot) ?? slot, operand, unsigned);
     if (outcome !== Outcome.Stored)
       throw new ReplyError(outcome === Outcome.Overflow ? 'ERR numeric overflow' : 'ERR result is not a number');
     latest?.set(slot, result);

@@ -25,7 +25,9 @@ function remove(call: Call): void {
   const plan = pathAt(call, 2);
   const matches = call.server.evaluator.select(plan, root);
   const observer = restateUnlessPlain(call, plan, matches);
-  const removed = isRoot(plan) ? 1 : removeMatches(store, matches, { repeatsIndexes: isFromRedis(call), observer });
+  const removed = isRoot(plan)
+    ? 1
+    : removeMatches(store, matches, { repeatsIndexes: isFromRedis(call), origin: plan.origin, observer });
   if (removed > 0) {
     if (isRoot(plan) || lengthOf(store, root) === 0) call.keyspace.remove(call.session.db, entry);
     reportEdit(call, DEL, observer);

@@ -9,7 +9,7 @@ import { textBytes, textLength, textStart } from '../../value/text.js';
 import { sizeOf, viewOf } from '../../value/views.js';
 import { isContainer, isTrue, Kind, kindOf, type Slot } from '../../value/word.js';
 
-/** The FORMAT of JSON.GET and JSON.ARRPOP. `expand1` expands a scalar, and leaves a container as text. */
+/** The FORMAT of JSON.GET and JSON.ARRPOP. `expand1` leaves strings and containers as JSON text. */
 export type Format = 'string' | 'strings' | 'expand' | 'expand1';
 
 export function checkFormatProtocol({ reply }: Call): void {
@@ -77,7 +77,8 @@ export function answerResp(call: Call, slot: Slot): void {
 }
 
 export function answerInFormat(call: Call, slot: Slot, format: Format): void {
-  const isExpanded = format === 'expand' || (format === 'expand1' && !isContainer(kindOf(call.store, slot)));
+  const kind = kindOf(call.store, slot);
+  const isExpanded = format === 'expand' || (format === 'expand1' && kind !== Kind.String && !isContainer(kind));
   if (isExpanded) answerTree(call, slot, true);
   else answerText(call, slot);
 }

@@ -159,7 +159,7 @@ function writeTarget(call: Call, write: Write, { matches, newName }: Target): vo
   } else if (matches.count === 1 && !write.restatement) {
     put(store, matches.slot(0), value.slot);
   } else if (put === merge && mayInterfere(matches) && isFromRedis(call)) {
-    forEachAsRedis(call, matches, matches.all(), (place) => {
+    forEachAsRedis(call, matches, (place) => {
       write.restatement?.repeat(place);
       merge(store, slotAt(store, place), value.slot);
     });

@@ -15,8 +15,9 @@ export interface Target {
   readonly newName?: WantedName;
 }
 
-export function findTarget(
-  { server, store }: Call,
+/** The match that is to get a new member need not be an object. */
+export function findTargetOfAnyKind(
+  { server }: Call,
   plan: Plan,
   root: Slot,
   condition?: 'nx' | 'xx',
@@ -30,9 +31,12 @@ export function findTarget(
   const newName = steps[steps.length - 1];
   if (typeof newName === 'number') throw new ReplyError('ERR array index out of range');
   const parents = server.evaluator.select(plan, root, newQuery(false, segments.slice(0, -1)));
-  return parents.count > 0 && kindOf(store, parents.slot(0)) === Kind.Object
-    ? { matches: parents, newName }
-    : undefined;
+  return parents.count > 0 ? { matches: parents, newName } : undefined;
+}
+
+export function findTarget(call: Call, plan: Plan, root: Slot, condition?: 'nx' | 'xx'): Target | undefined {
+  const target = findTargetOfAnyKind(call, plan, root, condition);
+  return target?.newName && kindOf(call.store, target.matches.slot(0)) !== Kind.Object ? undefined : target;
 }
 
 export function fits({ matches, newName }: Target, { depth }: Parsed): boolean {
