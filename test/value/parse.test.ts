@@ -94,6 +94,22 @@ test('the kernel spells floats of any length as the definition does', () => {
   }
 });
 
+test('in a long array of short numbers, the kernel notices each one that is not canonical or not valid', () => {
+  const { below, fraction, pick } = randomness();
+  const plain = () => String(Number(((fraction() - 0.5) * 10 ** below(4)).toFixed(below(4) * 2)));
+  const odd = () => Array.from({ length: below(pick(6, 19)) }, () => pick(...'0000112.-', pick(...'.,e/ ]'))).join('');
+  const outcomes = new Set();
+  for (let round = 0; round < 40_000; round++) {
+    const items = Array.from({ length: 4 + below(30) }, plain);
+    items[below(items.length)] = odd();
+    const text = Buffer.from(`[${items}]`);
+    const expected = byDefinition(text);
+    expect(byKernel(text), `${text}`).toEqual(expected);
+    outcomes.add(expected && expected.text === `${text}`);
+  }
+  expect(outcomes).toEqual(new Set([undefined, false, true]));
+});
+
 test('the kernel checks every sequence of UTF-8 as the definition does', () => {
   for (let first = 0x80; first < 0x100; first++) {
     for (const second of [0x22, 0x7f, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc0]) {

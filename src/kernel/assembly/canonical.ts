@@ -5,6 +5,7 @@
 import { Byte } from '../../base/ascii';
 import { Cursor } from './cursor';
 import { Names } from './names';
+import { copyNumberRun, mayStartNumberRun } from './number-runs';
 import { copyNumber, copyShortNumber } from './numbers';
 import { isOpener, TO_CLOSER } from './skip';
 import { copyPlainStart, copyRestOfString } from './strings';
@@ -90,7 +91,12 @@ export function canonicalize(input: usize, length: usize, start: usize, stack: u
       else if (!copyRestOfString(input + plain, output + plain)) return DECLINED;
     } else if (byte <= Byte.Nine) {
       copied = inline.always(copyShortNumber(input, output));
-      if (copied == 0 && !copyNumber(input, output)) return DECLINED;
+      if (copied == 0) {
+        if (!copyNumber(input, output)) return DECLINED;
+      } else if (closer == Byte.CloseBracket && inline.always(mayStartNumberRun(input + copied))) {
+        // The last comma is left to the loop.
+        copied = max<i32>(<i32>copied, <i32>copyNumberRun(input, output) - 1);
+      }
     } else if (isOpener(byte)) {
       if (depth == depthLimit) return DECLINED;
       store<i32>(OPEN + depth * 8, closer);
