@@ -163,3 +163,22 @@ export function newQuery(isRelative: boolean, segments: readonly Segment[]): Que
 export function isRoot({ expression }: Plan): boolean {
   return expression.form === Form.Query && expression.segments.length === 0;
 }
+
+/** Whether a filter's condition is sure to fail on a value that has no children, as `@.id == 7` is. */
+export function needsContainer(condition: Expression): boolean {
+  switch (condition.form) {
+    case Form.Query:
+      return condition.isRelative && condition.segments.length > 0;
+    case Form.Comparison: {
+      const { relation, left, right } = condition;
+      const failsOnNothing = isStandard(relation) && relation !== Relation.NotEqual && right.form === Form.Literal;
+      return failsOnNothing && left.form === Form.Query && left.steps !== undefined && needsContainer(left);
+    }
+    case Form.And:
+      return condition.operands.some(needsContainer);
+    case Form.Or:
+      return condition.operands.every(needsContainer);
+    default:
+      return false;
+  }
+}

@@ -8,7 +8,7 @@ import { isScanned, itemOf, memberOf, pushChildren, sizeOf } from '../value/view
 import { isContainer, isPacked, Kind, kindOf, NO_SLOT, Tag, tagOf, type Slot } from '../value/word.js';
 import { Context } from './context.js';
 import { NodeStack } from './nodes.js';
-import { Select, type Expression, type Query, type Selector, type Slice } from './plan.js';
+import { needsContainer, Select, type Expression, type Query, type Selector, type Slice } from './plan.js';
 
 /** Gives the form of a container in which its children are looked for. */
 export type Entrance = (store: Store, container: Slot) => Slot;
@@ -102,14 +102,18 @@ export abstract class Walker extends Context {
     const length = lengthOf(this.store, container);
     const first = childAt(this.store, container, 0);
     this.budget.spend(length);
-    for (let position = 0; position < length; position++) this.keepIf(condition, sibling(first, position), node);
+    const leastTag = condition && needsContainer(condition) ? Tag.PackedArray : Tag.Null;
+    for (let position = 0; position < length; position++) {
+      const child = sibling(first, position);
+      if (tagOf(this.store, child) >= leastTag) this.keepIf(condition, child, node);
+    }
   }
 
   private filterText(condition: Expression | undefined, view: Slot, node: number): void {
     const { store, nodes } = this;
     const first = store.temporaries;
     const before = nodes.size;
-    pushChildren(store, this.charged(view), false);
+    pushChildren(store, this.charged(view), condition !== undefined && needsContainer(condition));
     const end = store.temporaries;
     this.budget.spend((end - first) * 2);
     for (let child = first; child < end; child++) this.keepIf(condition, temporaryAt(store, child), node);

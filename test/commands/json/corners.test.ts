@@ -99,3 +99,14 @@ test('a name may hold a backtick, follow a space, or lack its dot in a filter', 
      JSON.GET k $[?@b==3] → [{"b":3}]`,
   );
 });
+
+test('a filter on members passes over scalars, unless its condition can hold without the member', async () => {
+  await expectReplies(
+    await serve(),
+    `JSON.SET k $ [2,{"a":1},{"a":2},"a"] → OK
+     JSON.GET k '$..[?(@.a >= 2 && @.a)]' → [{"a":2}]
+     JSON.GET k '$..[?(@.a == 1 || @ == "a")]' → [{"a":1},"a"]
+     JSON.GET k '$[?(@.a != 1 || @..b)]' → [2,{"a":2},"a"]
+     JSON.GET k '$[?(!@..a)]' → [2,"a"]`,
+  );
+});
