@@ -6,6 +6,7 @@ import { binaryBytes } from '../base/bytes.js';
 import type { Saving } from '../heap/chores.js';
 import { DELETED, keyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Database, type Entry } from '../keyspace/database.js';
+import type { Deadline } from '../keyspace/deadlines.js';
 import type { Keyspace, Undoer } from '../keyspace/keyspace.js';
 import { RdbInput } from '../rdb/input.js';
 import type { KeyType } from '../types/key-type.js';
@@ -50,7 +51,7 @@ class NewKey implements Step {
 
 class OldKey implements Step {
   private readonly type: KeyType;
-  private readonly deadline: bigint | undefined;
+  private readonly deadline: Deadline | undefined;
   private readonly slot: Slot;
   /** Set if the value is not in the slot. */
   private readonly large: { saving: Saving; rdbCode: number } | undefined;
@@ -106,24 +107,25 @@ export class ScriptUndo implements Undoer {
   /** Outside the heap. */
   stepBytes = 0;
   private readonly steps: Step[] = [];
-  /** The entries that a step already answers for. */
+  /** The entries that a step already answers for. Most scripts write one key, and so need no set. */
+  private firstCovered = NO_ENTRY;
   private covered: Set<Entry> | undefined;
   private attachments: Record<string, string> | undefined;
 
   constructor(private readonly keyspace: Keyspace) {}
 
   beforeWrite(db: number, entry: Entry): void {
-    if (this.covered?.has(entry)) return;
+    if (entry === this.firstCovered || this.covered?.has(entry)) return;
     const { store, databases } = this.keyspace;
     const { usedBytes } = store;
     this.add(new OldKey(db, this.keyOf(db, entry), store, databases[db], entry));
     this.copiedBytes += store.usedBytes - usedBytes;
-    (this.covered ??= new Set()).add(entry);
+    this.cover(entry);
   }
 
   onCreated(db: number, entry: Entry): void {
     this.add(new NewKey(db, this.keyOf(db, entry)));
-    (this.covered ??= new Set()).add(entry);
+    this.cover(entry);
   }
 
   onReplaced(db: number, before: Database): void {
@@ -149,6 +151,11 @@ export class ScriptUndo implements Undoer {
 
   forget(): void {
     for (const step of this.steps) step.forget(this.keyspace);
+  }
+
+  private cover(entry: Entry): void {
+    if (this.firstCovered === NO_ENTRY) this.firstCovered = entry;
+    else (this.covered ??= new Set()).add(entry);
   }
 
   private add(step: Step): void {

@@ -12,9 +12,14 @@ const enum Item {
   Ints,
 }
 
+/** Milliseconds since 1970. A number is a safe integer, and many times quicker to work with. */
+export type Deadline = number | bigint;
+
+const LOW_RANGE = 2 ** 32;
+
 /** Rounded beyond 2^53. */
 function timeFrom(high: number, low: number): number {
-  return high * 2 ** 32 + (low >>> 0);
+  return high * LOW_RANGE + (low >>> 0);
 }
 
 export class Deadlines {
@@ -46,10 +51,10 @@ export class Deadlines {
     return this.has(record) ? this.timeAt(this.placeOf(record)) : Infinity;
   }
 
-  exactTimeOf(record: Address): bigint | undefined {
+  exactTimeOf(record: Address): Deadline | undefined {
     if (!this.has(record)) return undefined;
     const time = this.timeOf(record);
-    if (Number.isSafeInteger(time)) return BigInt(time);
+    if (Number.isSafeInteger(time)) return time;
     const at = this.placeOf(record) * Item.Ints;
     return (BigInt(this.items.get(at + Item.High)) << 32n) + BigInt(this.items.get(at + Item.Low) >>> 0);
   }
@@ -59,7 +64,7 @@ export class Deadlines {
     return this.items.get(place * Item.Ints + Item.Record) as Address;
   }
 
-  set(record: Address, time: bigint): void {
+  set(record: Address, time: Deadline): void {
     let place = this.placeOf(record);
     if (place >= 0) {
       this.sum -= this.timeAt(place);
@@ -67,7 +72,8 @@ export class Deadlines {
       place = this.size;
       for (let i = 0; i < Item.Ints; i++) this.items.push(0);
     }
-    const [high, low] = [Number(time >> 32n), Number(BigInt.asIntN(32, time))];
+    const high = typeof time === 'number' ? Math.floor(time / LOW_RANGE) : Number(time >> 32n);
+    const low = typeof time === 'number' ? time | 0 : Number(BigInt.asIntN(32, time));
     this.sum += timeFrom(high, low);
     this.settle(place, record, high, low);
   }

@@ -85,7 +85,7 @@ class Encoder {
     if (deadline !== undefined) {
       sink.byte(Opcode.ExpireMs);
       sink.reserve(8);
-      sink.length = sink.bytes.writeBigInt64LE(deadline, sink.length);
+      sink.length = sink.bytes.writeBigInt64LE(BigInt(deadline), sink.length);
     }
     const type = database.typeOf(entry);
     sink.byte(type.rdbCodeOf(store, valueOf(entry)));

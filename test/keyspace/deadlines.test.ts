@@ -5,7 +5,7 @@ import { Deadlines } from '../../src/keyspace/deadlines.js';
 import { SEED } from '../support/seed.js';
 
 const RECORDS = 40;
-const time = fc.oneof(fc.bigInt(0n, 50n), fc.bigInt(-(2n ** 45n), 2n ** 45n), fc.bigInt(2n ** 62n, 2n ** 63n - 1n));
+const time = fc.oneof(fc.nat(50), fc.maxSafeInteger(), fc.bigInt(2n ** 62n, 2n ** 63n - 1n));
 
 test('deadlines stay exact and come up in order, however they are set, moved and removed', () => {
   const change = fc.tuple(fc.nat(RECORDS - 1), fc.option(time, { nil: undefined }));

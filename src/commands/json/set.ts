@@ -5,6 +5,7 @@ import { wrongArity } from '../../core/command-table.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET, type KeyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
+import type { Deadline } from '../../keyspace/deadlines.js';
 import { queryOf } from '../../path/evaluator.js';
 import type { Matches } from '../../path/nodes.js';
 import { isRoot, type Plan } from '../../path/plan.js';
@@ -43,7 +44,7 @@ class Options {
   condition: 'nx' | 'xx' | undefined;
   floatType: FloatType | undefined;
   makesPaths = false;
-  expiry: { index: number; deadline: bigint } | undefined;
+  expiry: { index: number; deadline: Deadline } | undefined;
 }
 
 const NO_OPTIONS: Readonly<Options> = new Options();

@@ -4,13 +4,14 @@ import { keyAt } from '../../core/key-ranges.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET, keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, type Entry } from '../../keyspace/database.js';
+import type { Deadline } from '../../keyspace/deadlines.js';
 import { deleteKey } from './any-type.js';
 import { hasPassed, readDeadline, type ExpiryOption } from './deadline.js';
 
 const PERSISTED = keyEvent('g', 'persist');
 
 /** Gives the command's first key a deadline, or deletes it if that has passed. */
-export function expireKey(call: Call, entry: Entry, deadline: bigint): void {
+export function expireKey(call: Call, entry: Entry, deadline: Deadline): void {
   if (hasPassed(call, deadline)) {
     deleteKey(call, 1);
     call.replayAs(['DEL', call.args.view(1)]);
@@ -50,7 +51,7 @@ function readConditions({ args }: Call): ReadonlySet<string> {
 }
 
 /** No deadline counts as later than any. */
-function meets(conditions: ReadonlySet<string>, deadline: bigint, current: bigint | undefined): boolean {
+function meets(conditions: ReadonlySet<string>, deadline: Deadline, current: Deadline | undefined): boolean {
   if (current === undefined) return !conditions.has('xx') && !conditions.has('gt');
   if (conditions.has('nx')) return false;
   return conditions.has('gt') ? deadline > current : !conditions.has('lt') || deadline < current;
@@ -83,7 +84,7 @@ function getter(name: string, unitMs: bigint, isAbsolute: boolean, summary: stri
     if (entry === NO_ENTRY) return call.reply.integer(-2);
     const deadline = call.database.deadlines.exactTimeOf(entry);
     if (deadline === undefined) return call.reply.integer(-1);
-    call.reply.integer((deadline - (isAbsolute ? 0n : BigInt(call.keyspace.now)) + unitMs / 2n) / unitMs);
+    call.reply.integer((BigInt(deadline) - (isAbsolute ? 0n : BigInt(call.keyspace.now)) + unitMs / 2n) / unitMs);
   };
   return { name, arity: 2, flags: ['readonly', 'fast'], keys: [keyAt(1, 'read')], syntax: 'key', summary, run };
 }

@@ -4,6 +4,7 @@ import { allKeys, keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { DEADLINE_SET, keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
+import type { Deadline } from '../../keyspace/deadlines.js';
 import { PREFETCHED_KEYS, prefetchKeys } from '../../keyspace/prefetch.js';
 import { putBytes, STRING_TYPE } from '../../types/string.js';
 import { temporary } from '../../value/temporaries.js';
@@ -43,12 +44,12 @@ function answerString(call: Call, entry: Entry): void {
   else call.reply.null();
 }
 
-function set(call: Call, index: number, entry: Entry, valueIndex: number, deadline?: bigint | 'keepttl'): void {
+function set(call: Call, index: number, entry: Entry, valueIndex: number, deadline?: Deadline | 'keepttl'): void {
   const { args, database } = call;
   const target = storeString(call, index, entry, args.bytes, args.start(valueIndex), args.end(valueIndex));
   call.changed(index, SET);
   if (deadline === undefined) database.deadlines.remove(target);
-  if (typeof deadline !== 'bigint') return;
+  if (deadline === undefined || deadline === 'keepttl') return;
   database.deadlines.set(target, deadline);
   call.changed(index, DEADLINE_SET);
   if (call.server.journal.isListenedTo)
@@ -84,7 +85,7 @@ function readOptions({ args }: Call, first: number, keywords: readonly Keyword[]
   return options;
 }
 
-function deadlineOf(call: Call, { expiry, amountIndex }: Options): bigint | undefined {
+function deadlineOf(call: Call, { expiry, amountIndex }: Options): Deadline | undefined {
   return amountIndex === undefined ? undefined : readDeadline(call, amountIndex, expiry as ExpiryOption);
 }
 
