@@ -28,11 +28,14 @@ export function chart(rows) {
       `<text x="${Number(x(Math.max(1, ratio))) + 6}" y="${y + 13}">${ratio.toFixed(2)}</text>`
     );
   });
+  const legend = rows.some(({ isEstimate }) => isEstimate)
+    ? 'Dark: measured in the same run. Light: the module is estimated from plain Redis in the same run.'
+    : 'All measured in one run.';
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="760" height="${height}" font-family="sans-serif" font-size="12" fill="#1f2328">`,
     '<rect width="100%" height="100%" fill="#fff"/>',
     '<text x="16" y="20" font-size="14" font-weight="bold">Throughput of respjson over the best native module</text>',
-    '<text x="16" y="36">Dark: measured in the same run. Light: the module is estimated from plain Redis in the same run.</text>',
+    `<text x="16" y="36">${legend}</text>`,
     ...ticks,
     ...bars,
     '</svg>\n',
