@@ -1,18 +1,15 @@
 // Copies the items of a long array of numbers, such as an embedding, 64 bytes at a time. It proves the same of each as
 // `copyShortNumber`, but of all at once: every mask has a bit for each byte.
 import { Byte } from '../../base/ascii';
+import { nonDigits } from './numbers';
 
 const BLOCK_BYTES = 64;
 
-function digitLanes(chunk: v128): v128 {
-  return i8x16.le_u(i8x16.sub(chunk, i8x16.splat(<i8>Byte.Zero)), i8x16.splat(9));
-}
-
 function digitsAt(at: usize): u64 {
-  let mask: u64 = 0;
+  let others: u64 = 0;
   for (let offset = 0; offset < BLOCK_BYTES; offset += 16)
-    mask |= (<u64>i8x16.bitmask(inline.always(digitLanes(v128.load(at + offset))))) << offset;
-  return mask;
+    others |= (<u64>inline.always(nonDigits(v128.load(at + offset)))) << offset;
+  return ~others;
 }
 
 function maskOf(at: usize, byte: i32): u64 {

@@ -148,7 +148,7 @@ function readDigits(value: u64, start: usize, end: usize): u64 {
   return value;
 }
 
-function nonDigits(chunk: v128): i32 {
+export function nonDigits(chunk: v128): i32 {
   return i8x16.bitmask(i8x16.gt_u(i8x16.sub(chunk, i8x16.splat(<i8>Byte.Zero)), i8x16.splat(9)));
 }
 
