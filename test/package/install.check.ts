@@ -8,6 +8,7 @@ import { codeBlocks } from '../support/markdown.js';
 import { freePort } from '../support/processes.js';
 import { run, start, temporaryDirectory } from '../support/servers.js';
 
+const INSTALL_SECONDS = [90, 120, 180];
 const [README_CLIENT, README_LIBRARY] = codeBlocks('README.md', 'js');
 const [VITEST, JEST] = codeBlocks('docs/library.md', 'js');
 const TYPED = `
@@ -33,11 +34,21 @@ async function succeed(cwd: string, command: string, ...args: string[]) {
   return stdout;
 }
 
+/** npm does not retry a download that breaks off, and can wait for ever on one. */
 async function projectWith(...packages: string[]) {
-  const project = temporaryDirectory();
-  writeFileSync(join(project, 'package.json'), '{}');
-  await succeed(project, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...packages);
-  return project;
+  let output = '';
+  for (const seconds of INSTALL_SECONDS) {
+    const cwd = temporaryDirectory();
+    writeFileSync(join(cwd, 'package.json'), '{}');
+    const args = ['install', '--no-audit', '--no-fund', '--prefer-offline', ...packages];
+    // In a group of its own, so that the install of a git dependency ends with it.
+    const npm = start('npm', args, { cwd, env, detached: true });
+    const limit = setTimeout(() => process.kill(-npm.child.pid, 'SIGKILL'), seconds * 1000);
+    const code = await npm.exited.finally(() => clearTimeout(limit));
+    if (code === 0) return cwd;
+    output += `${npm.output}npm ended with ${code}\n`;
+  }
+  throw new Error(output);
 }
 
 async function expectToServe(project: string) {
@@ -55,7 +66,7 @@ async function expectToServe(project: string) {
   expect(await succeed(project, 'node', 'library.mjs')).toBe('null\n');
 }
 
-test('from npm pack: the command, the library, its types, vitest and Jest', { timeout: 300_000 }, async () => {
+test('from npm pack: the command, the library, its types, vitest and Jest', { timeout: 600_000 }, async () => {
   const packs = temporaryDirectory();
   await succeed(process.cwd(), 'npm', 'pack', '--pack-destination', packs);
   const project = await projectWith(
@@ -74,6 +85,6 @@ test('from npm pack: the command, the library, its types, vitest and Jest', { ti
   await succeed(project, 'npx', 'tsc', '--noEmit', '--strict', '--module', 'nodenext', 'typed.mts', 'typed.cts');
 });
 
-test('from a git URL: the command and the library', { timeout: 300_000 }, async () => {
+test('from a git URL: the command and the library', { timeout: 600_000 }, async () => {
   await expectToServe(await projectWith(`git+${pathToFileURL(process.cwd())}`, 'ioredis@6'));
 });
