@@ -19,7 +19,6 @@ import {
   isStandard,
   newQuery,
   Origin,
-  PICKING_FUNCTIONS,
   Relation,
   Select,
   type Dialect,
@@ -30,7 +29,7 @@ import {
   type Selector,
 } from './plan.js';
 import { END, PathSyntaxError, Scanner } from './scanner.js';
-import { hasType, STANDARD_FUNCTIONS, TYPE_DESCRIPTIONS, type ExpressionType } from './typing.js';
+import { givesMatches, hasType, STANDARD_FUNCTIONS, TYPE_DESCRIPTIONS, type ExpressionType } from './typing.js';
 
 type Tokens<T> = readonly (readonly [token: string, meaning: T])[];
 
@@ -75,17 +74,6 @@ const SIGNS: Tokens<Buffer> = [
 const WILDCARD: Selector = { kind: Select.All };
 /** A call with too few operands gives nothing. */
 const NO_VALUE: Expression = { form: Form.Call, name: 'value', operands: [] };
-
-function selectsFromDocument(expression: Expression): boolean {
-  if (expression.form !== Form.Call) return expression.form === Form.Query;
-  return PICKING_FUNCTIONS.includes(expression.name) && expression.operands.slice(0, 1).every(selectsFromDocument);
-}
-
-/** value() takes these, and gives nothing for a value that was computed. */
-function givesMatches(expression: Expression): boolean {
-  const isList = expression.form === Form.Call && (expression.name === 'keys' || expression.name === 'append');
-  return isList || selectsFromDocument(expression);
-}
 
 export function startsAsJsonPath(bytes: Buffer, start: number, end: number): boolean {
   if (start === end || bytes[start] !== Byte.Dollar) return false;

@@ -1,5 +1,5 @@
-// The type rules of RFC 9535, section 2.4. Only the rfc9535 dialect applies them.
-import { Form, type Expression } from './plan.js';
+// What kind of result an expression has. The types are RFC 9535's, section 2.4, which only the rfc9535 dialect applies.
+import { Form, PICKING_FUNCTIONS, type Expression } from './plan.js';
 
 export type ExpressionType = 'value' | 'nodes' | 'logical';
 
@@ -33,4 +33,15 @@ export function hasType(expression: Expression, type: ExpressionType): boolean {
     default:
       return type === 'logical';
   }
+}
+
+function selectsFromDocument(expression: Expression): boolean {
+  if (expression.form !== Form.Call) return expression.form === Form.Query;
+  return PICKING_FUNCTIONS.includes(expression.name) && expression.operands.slice(0, 1).every(selectsFromDocument);
+}
+
+/** value() takes these, and gives nothing for a value that was computed. */
+export function givesMatches(expression: Expression): boolean {
+  const isList = expression.form === Form.Call && (expression.name === 'keys' || expression.name === 'append');
+  return isList || selectsFromDocument(expression);
 }
