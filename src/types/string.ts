@@ -17,7 +17,7 @@ export function putBytes(store: Store, slot: Slot, bytes: Buffer, start = 0, end
 }
 
 /** The integer that a string spells, if it spells one. */
-export function integerOf(store: Store, slot: Slot): bigint | undefined {
+export function spelledInteger(store: Store, slot: Slot): bigint | undefined {
   const start = textStart(store, slot);
   return readInt64(textBytes(store, slot), start, start + textLength(store, slot));
 }
@@ -29,7 +29,7 @@ export const STRING_TYPE: KeyType = {
   copy: putCopy,
   ownedBytes,
   encodingOf(store, slot) {
-    if (integerOf(store, slot) !== undefined) return 'int';
+    if (spelledInteger(store, slot) !== undefined) return 'int';
     return textLength(store, slot) <= EMBEDDED_BYTES ? 'embstr' : 'raw';
   },
   rdbCodeOf: () => ValueType.String,

@@ -7,7 +7,7 @@ import { keyAt } from '../../core/key-ranges.js';
 import { NOT_AN_INTEGER, type Call, type CommandDefinition } from '../../dispatch/call.js';
 import { keyEvent, type KeyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
-import { integerOf } from '../../types/string.js';
+import { spelledInteger } from '../../types/string.js';
 import { MAX_INT64, MIN_INT64 } from '../../value/number-text.js';
 import { checkStringLength, textLength, textView, writeText } from '../../value/text.js';
 import { findString, storeString } from './whole.js';
@@ -29,7 +29,7 @@ function contentOf({ store }: Call, entry: Entry, absent = NO_BYTES): Buffer {
 
 function increment(call: Call, amount: bigint): void {
   const entry = findString(call);
-  const before = entry === NO_ENTRY ? 0n : integerOf(call.store, valueOf(entry));
+  const before = entry === NO_ENTRY ? 0n : spelledInteger(call.store, valueOf(entry));
   if (before === undefined) throw new ReplyError(NOT_AN_INTEGER);
   const after = before + amount;
   if (after < MIN_INT64 || after > MAX_INT64) throw new ReplyError('ERR increment or decrement would overflow');
