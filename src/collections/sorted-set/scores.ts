@@ -1,4 +1,4 @@
-// Scores as they are stored, read from text and spelled.
+// Scores as they are stored and read from text.
 //
 //   stored:  the double's eight bytes, highest first. A packed set leaves out those at the end that are zero.
 import { Byte, isDigit } from '../../base/ascii.js';
@@ -8,7 +8,6 @@ import { parseLongDouble } from '../../base/long-double.js';
 
 export const SCORE_BYTES = 8;
 
-const PRINTED_DIGITS = 17;
 /** Up to here the digits of a decimal are exact as a double, and so is its power of ten. */
 const EXACT_CHARACTERS = 15;
 /** Longer than any double's digits. */
@@ -83,38 +82,4 @@ export function readScoreBound(bytes: Buffer, start: number, end: number): numbe
   const short = readShortDecimal(bytes, start, end);
   if (!Number.isNaN(short) || end - start > MAX_TEXT_BYTES) return short;
   return start === end ? 0 : parseDouble(binaryText(bytes, start, end).replace(/^[ \t-\r]+/, ''));
-}
-
-/** Seventeen digits and a power of ten. C rounds a tie to the even digit, and JavaScript rounds it up. */
-function roundedDigits(magnitude: number): string {
-  // Only a short binary fraction can end on exactly one more digit.
-  if (!Number.isInteger(magnitude) && Number.isInteger(magnitude * 2 ** 26)) {
-    const tie = /^(\d\.\d{15}[02468])50*(e.*)$/.exec(magnitude.toExponential(50));
-    if (tie) return tie[1] + tie[2];
-  }
-  return magnitude.toExponential(PRINTED_DIGITS - 1);
-}
-
-/** As C's %.17g, which is how Redis 7.0 spells a score. */
-export function formatScore(score: number): string {
-  const magnitude = Math.abs(score);
-  const sign = score < 0 || Object.is(score, -0) ? '-' : '';
-  if (magnitude === Infinity) return `${sign}inf`;
-  // These have at most 15 digits in all, or are integers, so their shortest spelling is exact.
-  if (Number.isSafeInteger(magnitude) || (magnitude < 1e9 && Number.isInteger(magnitude * 64))) return sign + magnitude;
-  const rounded = roundedDigits(magnitude);
-  const exponent = Number(rounded.slice(PRINTED_DIGITS + 2));
-  let end = PRINTED_DIGITS + 1;
-  while (rounded[end - 1] === '0') end--;
-  const digits = rounded[0] + rounded.slice(2, end);
-  if (exponent < -4 || exponent >= PRINTED_DIGITS) {
-    const power = String(Math.abs(exponent)).padStart(2, '0');
-    return `${sign}${withPoint(digits, 1)}e${exponent < 0 ? '-' : '+'}${power}`;
-  }
-  return sign + (exponent < 0 ? `0.${'0'.repeat(-exponent - 1)}${digits}` : withPoint(digits, exponent + 1));
-}
-
-function withPoint(digits: string, wholeDigits: number): string {
-  if (digits.length <= wholeDigits) return digits.padEnd(wholeDigits, '0');
-  return `${digits.slice(0, wholeDigits)}.${digits.slice(wholeDigits)}`;
 }

@@ -1,6 +1,7 @@
 // The reply of FT.SEARCH: in RESP2 a flat list, in RESP3 a map.
+import { formatGeneral } from '../../base/printf.js';
 import type { ReplyWriter } from '../../resp/writer.js';
-import { formatExactly, textOf, type Value } from '../../search/expression/values.js';
+import { textOf, type Value } from '../../search/expression/values.js';
 import { INDEXED_DB, type Index } from '../../search/index/index.js';
 import type { Found } from '../../search/plan/run.js';
 import { LOAD_STEPS, type Getter, type Loader } from '../../search/results/loader.js';
@@ -165,7 +166,7 @@ export class SearchReply {
     const get = isKept ? this.loader.sortableReader(field) : this.getter(name);
     return (doc) => {
       const value = get(doc);
-      if (typeof value === 'number') return `#${formatExactly(value)}`;
+      if (typeof value === 'number') return `#${formatGeneral(value)}`;
       return typeof value === 'string' ? `$${value}` : undefined;
     };
   }

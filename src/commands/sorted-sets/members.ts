@@ -1,7 +1,7 @@
 // The commands that read single members of sorted sets, or members in no order.
+import { formatGeneral } from '../../base/printf.js';
 import type { SortedSet } from '../../collections/sorted-set/order.js';
 import { PackedSortedSet } from '../../collections/sorted-set/packed.js';
-import { formatScore } from '../../collections/sorted-set/scores.js';
 import { openSortedSet } from '../../collections/sorted-set/sorted-set.js';
 import { wrongArity } from '../../core/command-table.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
@@ -46,7 +46,7 @@ function rank(call: Call, isReversed: boolean): void {
 function replyScannedScore(reply: ReplyWriter, set: SortedSet): void {
   const { score } = set;
   const isInteger = set instanceof PackedSortedSet && Number.isInteger(score) && Math.abs(score) <= MAX_PACKED_INTEGER;
-  reply.bulkText(isInteger ? String(BigInt(score)) : formatScore(score));
+  reply.bulkText(isInteger ? String(BigInt(score)) : formatGeneral(score));
 }
 
 const RANKS = { ...READS_ONE, arity: -3, since: '2.0.0', syntax: 'key member [WITHSCORE]' };

@@ -1,9 +1,10 @@
 // Scores in requests and replies.
 import { Byte } from '../../base/ascii.js';
 import { ReplyError } from '../../base/errors.js';
+import { formatGeneral } from '../../base/printf.js';
 import { digitCount, writeDigits } from '../../base/sink.js';
 import type { SortedSet } from '../../collections/sorted-set/order.js';
-import { formatScore, readScore } from '../../collections/sorted-set/scores.js';
+import { readScore } from '../../collections/sorted-set/scores.js';
 import type { Call } from '../../dispatch/call.js';
 import type { ReplyWriter } from '../../resp/writer.js';
 
@@ -21,14 +22,14 @@ export function replyDouble(reply: ReplyWriter, score: number): void {
   if (reply.protocol === 3) {
     reply.byte(Byte.Comma);
     if (isCount) reply.decimal(score);
-    else reply.text(formatScore(score));
+    else reply.text(formatGeneral(score));
     reply.text('\r\n');
   } else if (isCount) {
     const length = digitCount(score);
     writeDigits(digits, length, score);
     reply.bulk(digits, 0, length);
   } else {
-    reply.bulkText(formatScore(score));
+    reply.bulkText(formatGeneral(score));
   }
 }
 

@@ -1,6 +1,7 @@
 // cjson.encode: a Lua value as JSON text.
 import { Byte } from '../../base/ascii.js';
-import { formatGeneral, isPlainInteger } from '../c-numbers.js';
+import { formatGeneral } from '../../base/printf.js';
+import { isPlainInteger } from '../c-numbers.js';
 import { Type, TYPE_NAMES } from '../lua/c-api.js';
 import type { Lua } from '../lua/lua.js';
 import { DEFAULT_OPTIONS, InvalidNumbers, Option } from './cjson-options.js';

@@ -1,6 +1,7 @@
 // The values of expressions and aggregations, and how they convert and compare. Strings are binary text.
 import { Byte } from '../../base/ascii.js';
 import { binaryText } from '../../base/bytes.js';
+import { formatGeneral } from '../../base/printf.js';
 import { digitCount, writeDigits } from '../../base/sink.js';
 
 /** `undefined` is a property that the row lacks, and `null` one that it has with no value. */
@@ -13,12 +14,9 @@ export class Pairs extends Array<Value> {}
 const SLOT_BYTES = 8;
 const HEADER_BYTES = 24;
 const PRINTED_DIGITS = 12;
-const DOUBLE_DIGITS = 17;
 const SMALLEST_PLAIN_NUMBER = 0.0001;
 const LEAST_SCALED = 10 ** (PRINTED_DIGITS - 1);
 const CLEAR_OF_A_TIE = 0.499;
-const EXACT_DECIMALS = 40;
-const TIE_AFTER_EVEN_DIGIT = new RegExp(`^(-?\\d\\.\\d{${PRINTED_DIGITS - 2}}[02468])50+(e.+)$`);
 const MAX_NUMBER_CHARACTERS = 400;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const INFINITY = /^[+-]?inf(inity)?$/i;
@@ -66,32 +64,14 @@ function formatPlainly(magnitude: number): string | undefined {
   return binaryText(printed, 0, end + 1);
 }
 
-/** C rounds an exact tie to the even digit, where JavaScript rounds it away from zero. */
-function roundedHalfToEven(value: number): number {
-  const tie = TIE_AFTER_EVEN_DIGIT.exec(value.toExponential(EXACT_DECIMALS));
-  return Number(tie ? tie[1] + tie[2] : value.toPrecision(PRINTED_DIGITS));
-}
-
 /** A 64-bit integer in full, and any other number as C's `%.12g` prints it. */
 export function formatNumber(value: number): string {
   if (Number.isSafeInteger(value)) return String(value);
   if (!Number.isFinite(value)) return Number.isNaN(value) ? 'nan' : value < 0 ? '-inf' : 'inf';
   if (Number.isInteger(value) && Math.abs(value) < 2 ** 63) return BigInt(value).toString();
   const plain = formatPlainly(Math.abs(value));
-  if (plain) return value < 0 ? `-${plain}` : plain;
-  const rounded = roundedHalfToEven(value);
-  const size = Math.abs(rounded);
-  if (size >= SMALLEST_PLAIN_NUMBER && size < 10 ** PRINTED_DIGITS) return String(rounded);
-  return rounded.toExponential().replace(/(?<=e[+-])\d$/, '0$&');
-}
-
-/** As C's `%.17g` prints it, which is enough to tell any two numbers apart. */
-export function formatExactly(value: number): string {
-  if (Number.isSafeInteger(value) || !Number.isFinite(value)) return formatNumber(value);
-  const size = Math.abs(value);
-  const isPlain = size >= SMALLEST_PLAIN_NUMBER && size < 10 ** DOUBLE_DIGITS;
-  const text = isPlain ? value.toPrecision(DOUBLE_DIGITS) : value.toExponential(DOUBLE_DIGITS - 1);
-  return text.replace(/(\.\d*[1-9])0*(?=e|$)|\.0*(?=e|$)/, '$1').replace(/(?<=e[+-])\d$/, '0$&');
+  if (!plain) return formatGeneral(value, PRINTED_DIGITS);
+  return value < 0 ? `-${plain}` : plain;
 }
 
 export function textOf(value: Value): string {
