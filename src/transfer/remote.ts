@@ -34,9 +34,11 @@ export function parseUrl(text: string): Endpoint {
 }
 
 /** OpenSSL's own message is several lines of its internals. */
-function reasonOf(error: unknown): string {
+function reasonOf(error: unknown, { tls }: Endpoint): string {
   const code = codeOf(error) ?? '';
   if (code.endsWith('CERTIFICATE_REQUIRED')) return 'it wants a certificate; give --tls-cert-file and --tls-key-file';
+  if (!tls && (code === 'ECONNRESET' || messageOf(error) === 'Connection is closed.'))
+    return 'it closed the connection; if it wants TLS, give --tls-ca-cert-file or a rediss:// URL';
   return code.startsWith('ERR_SSL_') ? `TLS failed with ${code}` : messageOf(error);
 }
 
@@ -65,7 +67,7 @@ export async function connectTo(endpoint: Endpoint, db = 0): Promise<Redis> {
   } catch (error) {
     client.disconnect();
     throw new OperatorError(
-      `cannot use the server at ${endpoint.path ?? `${endpoint.host}:${endpoint.port}`}: ${reasonOf(failure ?? error)}`,
+      `cannot use the server at ${endpoint.path ?? `${endpoint.host}:${endpoint.port}`}: ${reasonOf(failure ?? error, endpoint)}`,
     );
   } finally {
     clearTimeout(timer);

@@ -1,7 +1,9 @@
+import { once } from 'node:events';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { lacks } from '../support/needs.js';
 import { CLI, freePort } from '../support/processes.js';
 import { sendAll } from '../support/random-writes.js';
@@ -183,6 +185,16 @@ test('an export that fails leaves an earlier one alone', async () => {
     output: expect.stringMatching(/^respjson: cannot use the server .*\n$/),
   });
   expect(readFileSync(file, 'utf8')).toBe('earlier');
+});
+
+test('a server that hangs up without a word, as a TLS port does, suggests TLS', async () => {
+  const server = createServer((socket) => socket.once('data', () => socket.end())).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  expect(await runCli(['export', '--port', (server.address() as AddressInfo).port])).toMatchObject({
+    code: 1,
+    output: expect.stringContaining('if it wants TLS, give --tls-ca-cert-file'),
+  });
 });
 
 test.skipIf(lacks('tmux'))('a terminal shows progress', async () => {
