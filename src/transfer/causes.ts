@@ -4,6 +4,7 @@ import { Byte } from '../base/ascii.js';
 import { ByteSink } from '../base/sink.js';
 import { JsonError, writeCanonical } from '../value/canonical.js';
 import { kernelFor } from '../value/kernels.js';
+import type { Piece } from './pieces.js';
 
 type Causes = readonly (readonly [sign: RegExp, cause: string])[];
 
@@ -17,6 +18,7 @@ const FENCE = [/^(```|~~~)/, 'this is a Markdown fence; keep only the JSON withi
 const FORMATS: Causes = [
   [/^<[?!a-z]/i, 'it is XML or HTML, not JSON'],
   [/^\{\\rtf/, 'it is rich text; save it as plain text'],
+  [/^version \S+git-lfs/, 'it is a pointer of Git LFS; fetch the file with git lfs pull'],
   [/^HTTP\/\d/, 'it starts with the headers of an HTTP reply; keep only the body'],
   [/^(\*\d+\n\$|(json\.m?set|set|hset|select) \S)/i, 'it holds commands, not JSON; send it with redis-cli --pipe'],
   [/^(---\s|- \S|[\w-]+:(\n| [^{[]))/, 'it looks like YAML, not JSON; convert it first'],
@@ -44,6 +46,8 @@ const FAULTS: Causes = [
   [/^u?'/, 'JSON needs double quotes, not single ones'],
   [/^[“”„‘’]/, 'JSON needs straight quotes, not curly ones'],
   [/^[\u00a0\u2000-\u200b\u202f\u2060\u3000\ufeff]/, 'this is a no-break space or an invisible character; remove it'],
+  // eslint-disable-next-line no-control-regex
+  [/^\x1b\[/, "these are a terminal's colour codes; save the output without colour"],
   [/^\0/, 'these are zero bytes; the file is damaged or mixes encodings'],
   [/^(\.\.\.|…)/, 'something was left out here'],
 ];
@@ -53,6 +57,9 @@ const REASONS: Causes = [
   [/^key must be a string/, 'a name needs double quotes'],
   [/^control character/, 'a string lacks its closing quote, or holds a raw tab or line break'],
   [/^invalid escape/, 'a backslash in a string must be doubled'],
+  [/(surrogate in|end of) hex escape/, 'a string holds half of an emoji or a like character, as when it was cut there'],
+  [/^expected `,`/, 'a comma or a bracket is missing, or a quote within a string lacks its backslash'],
+  [/^trailing comma/, 'JSON allows none before a closing bracket'],
   [/^invalid number/, 'JSON has no leading zeros, and needs a digit on each side of a point'],
 ];
 
@@ -91,7 +98,7 @@ function offsetOf(text: Buffer, { line, column }: JsonError): number {
 }
 
 /** The parser's words, and the likely cause. */
-export function describeError(text: Buffer, error: JsonError): string {
+export function describeError(text: Buffer, error: JsonError, { indent = 0, item }: Piece): string {
   const at = offsetOf(text, error);
   const before = text.toString('latin1', Math.max(0, at - CONTEXT_BYTES), at);
   const rest = /[a-z+-]*$/i.exec(before.slice(-16))?.[0].concat(text.toString('utf8', at, at + CONTEXT_BYTES)) ?? '';
@@ -100,9 +107,11 @@ export function describeError(text: Buffer, error: JsonError): string {
   // In some code pages, half of a letter is a backslash or a quote.
   if (!error.reason.startsWith('EOF') && !isUtf8(text)) cause = 'save the file as UTF-8';
   else if (error.reason === 'trailing characters' && /^,?\s*[{[]/.test(rest))
-    cause = 'a second value starts here, and only --key-field takes several';
+    cause = item
+      ? 'a comma is missing before this item'
+      : 'a second value starts here, and only --key-field takes several';
   else if (error.reason.startsWith('EOF')) cause = /^\s*$/.test(before + rest) ? 'it is empty' : 'it is cut short';
   else if (error.reason.startsWith('expected value') || error.reason === 'trailing characters')
     cause ??= `${JSON.stringify(rest.split('\n')[0].slice(0, 24))} is not JSON`;
-  return `${error.reason} at column ${error.column}${cause ? `; ${cause}` : ''}`;
+  return `${error.reason} at column ${error.column + (error.line === 1 ? indent : 0)}${cause ? `; ${cause}` : ''}`;
 }

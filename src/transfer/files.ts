@@ -2,13 +2,13 @@
 import { createReadStream, readdirSync, statSync } from 'node:fs';
 import { basename, join, sep } from 'node:path';
 import { Byte } from '../base/ascii.js';
-import { NO_BYTES } from '../base/bytes.js';
+import { binaryText, NO_BYTES } from '../base/bytes.js';
 import { codeOf, messageOf, OperatorError } from '../base/errors.js';
 import { MIB } from '../base/limits.js';
 import { trim } from '../types/exported/members.js';
 import { jsonErrorIn, otherFormatOf, preambleOf } from './causes.js';
 import { Interpreter, namesItself, wrapperHint, type Naming } from './interpret.js';
-import type { Item } from './items.js';
+import { shown, type Item } from './items.js';
 import { firstValues, values, whole, type Piece } from './pieces.js';
 import { normalized, peek, UnreadableText } from './text.js';
 import { firstItem, NoRecords, unwrapped } from './wrapper.js';
@@ -18,6 +18,9 @@ const LINES_FILE = /\.(jsonl|ndjson)(\.gz)?$/i;
 const DOCUMENT_FILE = /\.json(\.gz)?$/i;
 /** The start of a file, by which its layout is told. */
 const HEAD_BYTES = 4 * MIB;
+/** Only the first keys are remembered, so that an import of any size streams. */
+const REMEMBERED_KEYS = 100_000;
+const REMEMBERED_KEY_BYTES = 256;
 
 type Layout = 'document' | 'lines' | 'values' | 'array';
 
@@ -69,7 +72,13 @@ async function* readStream(
     checkStart(head, naming);
     const layout = layoutOf(head, source, naming, defaultKey !== undefined);
     const interpreter = new Interpreter(source, naming, layout === 'document' ? defaultKey : undefined);
-    for await (const piece of piecesOf(stream, layout, naming)) yield* interpreter.itemsOf(piece);
+    let isEmpty = true;
+    for await (const piece of piecesOf(stream, layout, naming)) {
+      isEmpty = false;
+      yield* interpreter.itemsOf(piece);
+    }
+    // No failure, since the export of an empty server is such a file. But so is what a failed download leaves.
+    if (isEmpty) yield { note: `${source}: it holds no records` };
   } catch (error) {
     if (!(error instanceof UnreadableText) && !codeOf(error)) throw error;
     const hint = error instanceof NoRecords && !jsonErrorIn(head) ? (wrapperHint(head) ?? '') : '';
@@ -83,7 +92,7 @@ function readFile(path: string, name: string, naming: Naming): AsyncGenerator<It
 }
 
 /** In a folder, a document's key is its path within it. Hidden files, such as the ._ files of macOS, are left out. */
-export async function* readPath(path: string, naming: Naming): AsyncGenerator<Item, void> {
+async function* readFiles(path: string, naming: Naming): AsyncGenerator<Item, void> {
   if (path === '-') return yield* readStream(process.stdin, 'standard input', naming);
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats) throw new OperatorError(`there is no file or folder ${path}`);
@@ -95,4 +104,26 @@ export async function* readPath(path: string, naming: Naming): AsyncGenerator<It
     .sort();
   if (names.length === 0) throw new OperatorError(`${path} has no .json, .jsonl or .ndjson files`);
   for (const name of names) yield* readFile(join(path, name), name, naming);
+}
+
+/** A field that is not unique loses records, and the count of imported keys would not show it. */
+async function* notingFirstRepeat(items: AsyncIterable<Item>): AsyncGenerator<Item, void> {
+  let seen: Set<string> | undefined = new Set();
+  for await (const item of items) {
+    if (seen && 'key' in item && item.key.length <= REMEMBERED_KEY_BYTES) {
+      const key = binaryText(item.key);
+      if (seen.has(key)) {
+        seen = undefined;
+        yield {
+          note: `${item.origin}: the id ${shown(item.key)} is repeated; of the records with one id, the last is kept`,
+        };
+      } else if (seen.size < REMEMBERED_KEYS) seen.add(key);
+    }
+    yield item;
+  }
+}
+
+export function readPath(path: string, naming: Naming): AsyncGenerator<Item, void> {
+  const items = readFiles(path, naming);
+  return naming.keyField ? notingFirstRepeat(items) : items;
 }

@@ -1,7 +1,7 @@
 // Decides what a record of a file is: a line of an export, another tool's record of a key, or a document.
 import { messageOf } from '../base/errors.js';
 import { didYouMean } from '../base/suggest.js';
-import { membersOf, stringOf } from '../types/exported/members.js';
+import { itemsOf, membersOf, stringOf } from '../types/exported/members.js';
 import { JSON_FORM } from '../types/exported/plain.js';
 import { describeError, jsonErrorIn } from './causes.js';
 import {
@@ -24,6 +24,7 @@ export interface Naming {
 }
 
 const SHOWN_MEMBERS = 8;
+const SIGN_BYTES = 16;
 
 /** Whether a text is another tool's record of a key, or with `orExported` a line of an export. */
 export function namesItself(text: Buffer | undefined, orExported: boolean): boolean {
@@ -48,6 +49,21 @@ export function wrapperHint(text: Buffer, field?: KeyField): string | undefined 
   return path && `; if the records are the array within it, give --records '$${path}'`;
 }
 
+/** For records that are the items of each line, or the members of one object. */
+function childrenHint(text: Buffer, members: Members | undefined, field: KeyField): string | undefined {
+  const children = members ? [...members.values()] : (itemsOf(text) ?? []);
+  if (children.length < (members ? 2 : 1) || !children.slice(0, 2).every((child) => field.isIn(child)))
+    return undefined;
+  return `; if the records are its ${members ? "members, give --records '$.*'" : "items, give --records '$'"}`;
+}
+
+const ENCODED_TWICE = 'it is a string that holds JSON, as when a text is encoded twice';
+
+function isEncodedTwice(text: Buffer): boolean {
+  const content = /^\s*"[{[]/.test(text.toString('latin1', 0, SIGN_BYTES)) ? stringOf(text) : undefined;
+  return content !== undefined && !jsonErrorIn(Buffer.from(content));
+}
+
 function membersHint(members: Members | undefined, field: KeyField): string {
   const names = [...(members?.keys() ?? [])].slice(0, SHOWN_MEMBERS).map((name) => shown(Buffer.from(name)));
   if (names.length === 0) return '';
@@ -66,7 +82,8 @@ export class Interpreter {
     private readonly defaultKey: string | undefined,
   ) {}
 
-  *itemsOf({ text, line, item }: Piece): Generator<Item, void, void> {
+  *itemsOf(piece: Piece): Generator<Item, void, void> {
+    const { text, line, item } = piece;
     const place = (linesIn = 0): string => `${this.source} line ${line + linesIn}${item ? `, item ${item}` : ''}`;
     if (!text) return yield { problem: `${place()}: it is missing` };
     const members = this.naming.key === undefined ? membersOf(text) : undefined;
@@ -74,7 +91,7 @@ export class Interpreter {
     // The deepest document is too deep with its envelope around it.
     const value = form === JSON_FORM ? members?.get('value') : undefined;
     const error = value && !jsonErrorIn(value) ? undefined : jsonErrorIn(text);
-    if (error) return yield { problem: `${place(error.line - 1)}: ${describeError(text, error)}` };
+    if (error) return yield { problem: `${place(error.line - 1)}: ${describeError(text, error, piece)}` };
     try {
       if (!members || !form) return yield* this.interpret(text, members, place());
       const record = keyFrom(members, form, place());
@@ -100,6 +117,7 @@ export class Interpreter {
       yield* this.once(`${warning}: ${obstacleIn(members) ?? 'leave out --key-field'}`);
     else if (this.defaultKey !== undefined && key === undefined && holdsSavedKeys(text))
       yield* this.once(`${warning}${wrapperHint(text) ?? ''}`);
+    else if (!members && isEncodedTwice(text)) yield* this.once(`${ENCODED_TWICE}, and is stored as that string`);
     yield record;
   }
 
@@ -120,8 +138,9 @@ export class Interpreter {
       return keyField?.keyOf(text, members);
     } catch (error) {
       if (!keyField || !(error instanceof MissingKey)) throw error;
-      const hint = (records ? undefined : wrapperHint(text, keyField)) ?? membersHint(members, keyField);
-      throw new Error(error.message + hint, { cause: error });
+      if (isEncodedTwice(text)) throw new Error(`${ENCODED_TWICE}; decode it first`, { cause: error });
+      const hint = records ? undefined : (wrapperHint(text, keyField) ?? childrenHint(text, members, keyField));
+      throw new Error(error.message + (hint ?? membersHint(members, keyField)), { cause: error });
     }
   }
 

@@ -17,6 +17,8 @@ export interface Piece {
   /** Absent where an array has a comma with nothing before it. */
   readonly text: Buffer | undefined;
   readonly line: number;
+  /** The bytes of that line before it. */
+  readonly indent?: number;
   /** Its number, from 1, if it is an item of an array. Many may share a line. */
   readonly item?: number;
 }
@@ -27,17 +29,25 @@ export class Gatherer {
   private bytes = 0;
   /** In the present chunk, or -1 between records. */
   private start = -1;
+  /** Where the present line starts, counted from the present chunk. */
+  private lineStart = 0;
   line = 0;
+  indent = 0;
 
   get isOpen(): boolean {
     return this.start >= 0;
   }
 
   open(at: number, line: number): void {
-    [this.start, this.line] = [at, line];
+    [this.start, this.line, this.indent] = [at, line, at - this.lineStart];
+  }
+
+  endLine(at: number): void {
+    this.lineStart = at + 1;
   }
 
   endChunk(chunk: Buffer): void {
+    this.lineStart -= chunk.length;
     if (!this.isOpen) return;
     this.parts.push(chunk.subarray(this.start));
     this.bytes += chunk.length - this.start;
@@ -76,7 +86,10 @@ class ValueCutter {
       if (this.gatherer.isOpen && this.endsBefore(byte)) yield this.close(chunk, at);
       if (this.gatherer.isOpen) this.pass(byte);
       else if (!isBlank(byte) && !SEPARATORS.includes(byte)) this.open(byte, at);
-      if (byte === Byte.LineFeed) this.line++;
+      if (byte === Byte.LineFeed) {
+        this.line++;
+        this.gatherer.endLine(at);
+      }
       this.previous = byte;
     }
     this.gatherer.endChunk(chunk);
@@ -116,7 +129,7 @@ class ValueCutter {
     const text = this.gatherer.close(chunk, end);
     let length = this.commas > 0 && !this.isStray ? text.lastIndexOf(Byte.Comma) : text.length;
     while (isBlank(text[length - 1])) length--;
-    return { text: text.subarray(0, length), line: this.gatherer.line };
+    return { text: text.subarray(0, length), line: this.gatherer.line, indent: this.gatherer.indent };
   }
 }
 

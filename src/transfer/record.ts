@@ -77,7 +77,9 @@ export function exportedFormOf(members: Members): ExportedForm | undefined {
 export function integerIn(members: Members, name: string): bigint | undefined {
   const text = members.get(name)?.toString().replace(/\.0+$/, '');
   if (text !== undefined && !(/^\d{1,19}$/.test(text) && BigInt(text) <= MAX_INT64))
-    throw new Error(`"${name}" must be a whole number of at most 63 bits`);
+    throw new Error(
+      `"${name}" must be a whole number of at most 63 bits${text.startsWith('"') ? ', without quotes' : ''}`,
+    );
   return text === undefined ? undefined : BigInt(text);
 }
 

@@ -31,7 +31,10 @@ class Unwrapper {
   *cut(chunk: Buffer): Generator<Piece> {
     for (let at = 0; at < chunk.length; at++) {
       const byte = chunk[at];
-      if (byte === Byte.LineFeed) this.line++;
+      if (byte === Byte.LineFeed) {
+        this.line++;
+        this.gatherer.endLine(at);
+      }
       if (this.reading) {
         if (!this.endsAt(byte)) continue;
         if (this.reading === 'name') this.name(this.gatherer.close(chunk, at), byte);
@@ -58,6 +61,7 @@ class Unwrapper {
       const line = this.gatherer.isOpen ? this.gatherer.line : this.line;
       throw new UnreadableText(`line ${line}: the file ends within the ${this.holdsRecords ? 'array' : 'wrapper'}`);
     }
+    if (this.roots === 0) throw new UnreadableText('it is empty');
     if (!this.isFound) throw new NoRecords(`it has no array at ${this.path?.text ?? '$'}`);
   }
 
@@ -79,7 +83,7 @@ class Unwrapper {
   }
 
   private piece(text: Buffer | undefined, line: number): Piece {
-    return { text, line, item: ++this.items };
+    return { text, line, indent: this.gatherer.indent, item: ++this.items };
   }
 
   private name(text: Buffer, delimiter: number): void {

@@ -128,10 +128,58 @@ test.each([
   [Buffer.from('{"id":"\x95\\a"}', 'latin1'), BY_ID, 'save the file as UTF-8'],
   ['Not Found', BY_ID, '"Not Found" is not JSON'],
   ['{\n"a":1\n}\n{\n"a":2\n}', {}, 'only --key-field takes several'],
+  ['[{"id":1}\n{"id":2}]', BY_ID, 'a comma is missing before this item'],
+  ['{"id":1\n"a":2}', BY_ID, 'a comma or a bracket is missing'],
+  ['{"id":"say "hi""}', BY_ID, 'a quote within a string lacks its backslash'],
+  ['{"id":1,}', BY_ID, 'none before a closing bracket'],
+  ['{"id":"\\ud83d"}', BY_ID, 'half of an emoji'],
+  ['{"id":"\\ude00"}', BY_ID, 'half of an emoji'],
+  ['\x1b[1;39m{\x1b[0m}', {}, 'colour codes'],
+  ['version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 1\n', {}, 'git lfs pull'],
+  [JSON.stringify('{"id":1}'), BY_ID, 'encoded twice'],
+  ['{"u1":{"id":1},"u2":{"id":2}}', BY_ID, "if the records are its members, give --records '$.*'"],
+  ['\n', { ...BY_ID, records: 'data' }, 'it is empty'],
+  ['[{"key":"k","type":"string","ttl":-1,"db":"1","value":"v"}]', {}, 'without quotes'],
   ['PK\x03\x04', BY_ID, 'zip archive'],
   [gzipSync('{"id":1}').subarray(0, 15), BY_ID, 'gzip data is damaged or cut short'],
 ])('%j is refused with its cause', async (content, options, cause) => {
   expect(await read('a.json', content, options)).toEqual([expect.stringContaining(cause)]);
+});
+
+test('lines that each hold an array suggest --records', async () => {
+  const hint = expect.stringContaining("if the records are its items, give --records '$'");
+  expect(await read('a.jsonl', '[{"id":1},{"id":2}]\n[{"id":3}]')).toEqual([hint, hint]);
+});
+
+test.each([
+  '[{"id":1},{"id":?}]',
+  '[\n  {"id":1},\n  {"id":?}\n]',
+  '[{"id":1},  {\n"id":?}]',
+  '{"id":1}\n{"id":2} {"id":?}',
+])('a column counts from the start of its line, and not of its record, in %j', async (content) => {
+  const lines = content.slice(0, content.indexOf('?') + 1).split('\n');
+  expect((await read('a.json', content)).at(-1)).toMatch(
+    new RegExp(`line ${lines.length}\\b.* at column ${lines.at(-1)?.length};`),
+  );
+});
+
+test('the first repeated id gets a note', async () => {
+  expect(await read('a.jsonl', '{"id":1}\n{"id":2}\n{"id":"1"}\n{"id":2}')).toEqual([
+    '1',
+    '2',
+    expect.stringMatching(/^note: a.jsonl line 3: the id "1" is repeated/),
+    '1',
+    '2',
+  ]);
+});
+
+test.each(['', '\n', '[]'])('a file of %j gets a note', async (content) => {
+  expect(await read('a.jsonl', content)).toEqual(['note: a.jsonl: it holds no records']);
+});
+
+test('a document that was encoded twice is stored with a note', async () => {
+  expect(await read('a.json', JSON.stringify('{"id":1}'), {})).toEqual([expect.stringMatching(/^note: .*twice/), 'a']);
+  expect(await read('a.json', '"[draft]"', {})).toEqual(['a']);
 });
 
 test('a comment or a fence around lines spoils only itself', async () => {
@@ -172,7 +220,16 @@ test('records are cut out whole, wherever the chunks of their file end', async (
             yield bytes.subarray(0, size);
         }
         const texts = [];
-        for await (const piece of cut(chunks())) texts.push(JSON.stringify(JSON.parse(piece.text)));
+        for await (const piece of cut(chunks())) {
+          const rest = Buffer.from(
+            text
+              .split('\n')
+              .slice(piece.line - 1)
+              .join('\n'),
+          ).subarray(piece.indent);
+          expect(rest.indexOf(piece.text)).toBe(0);
+          texts.push(JSON.stringify(JSON.parse(piece.text)));
+        }
         return texts;
       };
       const expected = records.map((each) => JSON.stringify(each));
