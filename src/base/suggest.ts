@@ -9,10 +9,14 @@ function editDistance(a: string, b: string): number {
 }
 
 /** A sentence that names the candidate closest to a mistyped word, or nothing if none is close. */
-export function didYouMean(word: string, candidates: readonly string[]): string {
+export function didYouMean(
+  word: string,
+  candidates: readonly string[],
+  spell = (name: string): string => name,
+): string {
   const best = candidates
     .map((candidate) => ({ candidate, distance: editDistance(word, candidate) }))
     .sort((a, b) => a.distance - b.distance)
     .at(0);
-  return best && best.distance <= Math.max(2, word.length / 4) ? ` Did you mean ${best.candidate}?` : '';
+  return best && best.distance <= Math.max(2, word.length / 4) ? ` Did you mean ${spell(best.candidate)}?` : '';
 }

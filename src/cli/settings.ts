@@ -61,12 +61,7 @@ function fromVariables(environment: NodeJS.ProcessEnv, config: Config): Directiv
       const name = variable.slice(PREFIX.length).toLowerCase().replaceAll('_', '-');
       const key = keyOf(name);
       if (!key) {
-        config.warn(
-          `${variable} is not a setting.${didYouMean(
-            variable,
-            SETTING_KEYS.map((other) => asVariable(nameOf(other))),
-          )}`,
-        );
+        config.warn(`${variable} is not a setting.${didYouMean(name, SETTING_KEYS.map(nameOf), asVariable)}`);
         return [];
       }
       const mentions = SETTINGS[key].type.isRepeatable ? value.split('\n') : [value];

@@ -59,6 +59,7 @@ test('flags override REDIS_ARGS, which overrides the file, which overrides varia
     RESPJSON_MAXMEMORY: '1',
     RESPJSON_PORT: 'tcp://10.0.0.1:6379',
     RESPJSON_TIMEOT: '1',
+    RESPJSON_FOO: '1',
     REDIS_ARGS: '--timeout 300 --maxclients 300 --save ""',
   };
   const { call, output } = await serveCli(
@@ -80,6 +81,7 @@ test('flags override REDIS_ARGS, which overrides the file, which overrides varia
     '',
   ]);
   expect(output).toContain('RESPJSON_TIMEOT is not a setting. Did you mean RESPJSON_TIMEOUT?');
+  expect(output).toContain('RESPJSON_FOO is not a setting.\n');
 });
 
 test('start-up logs the address and the directory, as JSON if asked', async () => {
