@@ -2,6 +2,7 @@
 import { formatGeneral } from '../../base/printf.js';
 import type { ReplyWriter } from '../../resp/writer.js';
 import { textOf, type Value } from '../../search/expression/values.js';
+import type { MatchedWords } from '../../search/highlight/matched-words.js';
 import { INDEXED_DB, type Index } from '../../search/index/index.js';
 import type { Found } from '../../search/plan/run.js';
 import { LOAD_STEPS, type Getter, type Loader } from '../../search/results/loader.js';
@@ -23,6 +24,7 @@ export class SearchReply {
   private readonly sortKey: Getter | undefined;
   private readonly payload: Getter | undefined;
   private readonly readsDocuments: boolean = false;
+  private words: MatchedWords | undefined;
   private ranks: Map<string, number> | undefined;
 
   /** Without `found`, the page was taken from the order of a field. */
@@ -37,11 +39,15 @@ export class SearchReply {
     if (withSortKeys && sortBy !== undefined) this.sortKey = this.sortKeyGetter(sortBy);
     if (withPayloads && payloadField !== undefined) this.payload = loader.reader(payloadField);
     if (!hasContent) return;
-    // As in RediSearch, distances come first, and then the field that is sorted by.
+    // As in RediSearch, distances come first, then the field that is sorted by, and then those to highlight.
     const first = found ? found.distances.map(({ name }) => name) : [];
     if (sortBy !== undefined) first.push(sortBy);
     for (const name of first) {
       const wanted = returned ? returned.find((entry) => entry.name === name) : { source: name };
+      if (wanted) this.add(name, wanted.source);
+    }
+    for (const name of options.highlighter?.named ?? []) {
+      const wanted = returned?.find((entry) => entry.name === name);
       if (wanted) this.add(name, wanted.source);
     }
     if (returned) for (const { source, name } of returned) this.add(name, source);
@@ -49,9 +55,11 @@ export class SearchReply {
   }
 
   /** `places` are those of the page among the matches. */
-  write(reply: ReplyWriter, total: number, { docs, scores, deadline }: Matches, places: readonly number[]): void {
+  write(reply: ReplyWriter, total: number, matches: Matches, places: readonly number[]): void {
     const { documents } = this.index;
-    const { hasContent, withScores, withPayloads, withSortKeys } = this.options;
+    const { hasContent, withScores, withPayloads, withSortKeys, highlighter } = this.options;
+    if (highlighter && hasContent) this.words = this.found?.wordsAt(places);
+    const { docs, scores, deadline } = matches;
     const isMap = reply.protocol === 3;
     const parts = 1 + Number(hasContent) + Number(withScores) + Number(withPayloads) + Number(withSortKeys);
     if (isMap) reply.text(RESP3_HEAD);
@@ -106,7 +114,7 @@ export class SearchReply {
     reply.map(pairs.length + Number(hasWholeJson));
     for (const [name, value] of pairs) {
       reply.bulkText(name);
-      writeValue(reply, this.decorated(name, value));
+      writeValue(reply, this.decorated(name, value, doc));
     }
     if (!hasWholeJson) return;
     reply.bulkText('$');
@@ -117,7 +125,7 @@ export class SearchReply {
 
   /** As in RediSearch, the fields of hashes are listed in the order in which the page first had them. */
   private inOrderOfPage(pairs: [string, Value][]): [string, Value][] {
-    const ranks = (this.ranks ??= new Map(this.attributes.map(({ name }, rank) => [name, rank])));
+    const ranks = (this.ranks ??= this.firstRanks());
     let last = -1;
     let isInOrder = true;
     for (const [name] of pairs) {
@@ -128,13 +136,18 @@ export class SearchReply {
     return isInOrder ? pairs : pairs.sort(([a], [b]) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
   }
 
-  private decorated(name: string, value: Value): Value {
+  private firstRanks(): Map<string, number> {
+    const names = new Set([...this.attributes.map(({ name }) => name), ...(this.options.highlighter?.named ?? [])]);
+    return new Map([...names].map((name, rank) => [name, rank]));
+  }
+
+  private decorated(name: string, value: Value, doc: number): Value {
     const { highlighter, returned } = this.options;
-    if (!highlighter || !this.found || typeof value !== 'string') return value;
+    if (!highlighter || !this.words || typeof value !== 'string') return value;
     const source = returned?.find((entry) => entry.name === name)?.source ?? name;
     const field =
       this.index.fieldNamed(source) ?? this.index.schema.fields.find(({ identifier }) => identifier === source);
-    return field?.type === 'TEXT' ? highlighter.decorate(name, value, this.found) : value;
+    return field?.type === 'TEXT' ? highlighter.decorate(name, value, this.words.in(doc)) : value;
   }
 
   private add(name: string, source: string): void {

@@ -9,7 +9,9 @@ export interface Span {
 }
 
 export interface Match extends Span {
-  readonly word: string;
+  /** The query's term that it matches. */
+  readonly term: number;
+  readonly rarity: number;
   /** Among the words of the text that are not stop words. */
   readonly position: number;
 }
@@ -32,14 +34,21 @@ function runsOf(matches: readonly Match[]): Match[][] {
   return runs;
 }
 
-/** The places of those with the most different words, in the order of the text. */
-function bestOf(runs: readonly Match[][], count: number): number[] {
+/** A term counts once, however often the run has it. */
+function worthOf(run: readonly Match[]): number {
+  let worth = 0;
+  for (const rarity of new Map(run.map((match) => [match.term, match.rarity])).values()) worth += rarity;
+  return worth;
+}
+
+/** Those with the most and the rarest terms, in the order of the text. */
+function bestOf(runs: readonly Match[][], count: number): Match[][] {
   return runs
-    .map((run, place) => ({ place, variety: new Set(run.map(({ word }) => word)).size }))
-    .sort((a, b) => b.variety - a.variety)
+    .map((run) => ({ run, worth: worthOf(run) }))
+    .sort((a, b) => b.worth - a.worth)
     .slice(0, count)
-    .map(({ place }) => place)
-    .sort((a, b) => a - b);
+    .map(({ run }) => run)
+    .sort((a, b) => a[0].start - b[0].start);
 }
 
 /** Goes from one offset towards another, past the rest of a word and then past what separates it from the next. */
@@ -56,9 +65,8 @@ export function fragmentsOf(
   matches: readonly Match[],
   wanted: { readonly fragments: number; readonly words: number },
 ): Fragment[] {
-  const runs = runsOf(matches);
-  return bestOf(runs, wanted.fragments).map((place) => {
-    const run = runs[place];
+  const runs = bestOf(runsOf(matches), wanted.fragments);
+  return runs.map((run, place) => {
     const [first, last] = [run[0], run[run.length - 1]];
     // The other words within a run count as its context.
     const spareWords = wanted.words - (last.position - first.position + 1 - run.length);

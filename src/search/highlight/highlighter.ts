@@ -3,13 +3,15 @@ import { binaryBytes, binaryText } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
 import { KIB, MIB } from '../../base/limits.js';
 import type { Arguments } from '../arguments.js';
+import { MAX_RETURNED_FIELDS } from '../limits.js';
 import { forEachWord } from '../text/tokenizer.js';
 import { fragmentsOf, headOf, type Match, type Span } from './fragments.js';
 
-/** What a query that has run knows. */
-interface Query {
-  /** Takes a word in lower case. */
-  isWord(word: string): boolean;
+/** What a query that has run knows about one document. */
+export interface Query {
+  /** The query's term that a word in lower case matches: the word itself, or else its stem. */
+  termOf(word: string): number | undefined;
+  rarityOf(term: number): number;
   isStopWord(word: string): boolean;
   readonly deadline: { spend(steps: number): void };
 }
@@ -39,7 +41,7 @@ class ByField<T> {
 
   set(names: readonly string[], choice: T): void {
     if (names.length === 0) this.others = choice;
-    for (const name of names) this.named.set(name.replace(/^@/, ''), choice);
+    for (const name of names) this.named.set(name, choice);
   }
 
   get(name: string): T | undefined {
@@ -68,7 +70,8 @@ function matchesIn(text: string, query: Query): Match[] {
   forEachWord(binaryBytes(text), 0, text.length, (bytes, length, start, end) => {
     query.deadline.spend(STEPS_PER_WORD);
     const word = binaryText(bytes, 0, length);
-    if (query.isWord(word)) matches.push({ start, end, word, position });
+    const term = query.termOf(word);
+    if (term !== undefined) matches.push({ start, end, term, rarity: query.rarityOf(term), position });
     if (!query.isStopWord(word)) position++;
   });
   return matches;
@@ -93,12 +96,14 @@ function onOneLine(text: string): string {
 }
 
 export class Highlighter {
+  /** The fields that either option names, in the order given. */
+  readonly named = new Set<string>();
   private readonly tags = new ByField<Tags>();
   private readonly summaries = new ByField<Summary>();
 
   /** Reads what follows the word HIGHLIGHT. */
   readHighlight(args: Arguments): void {
-    const names = args.takes('fields') ? args.list('FIELDS') : [];
+    const names = this.readFields(args);
     this.tags.set(
       names,
       args.takes('tags') ? { open: readMarkup(args, 'TAGS'), close: readMarkup(args, 'TAGS') } : BOLD,
@@ -107,7 +112,7 @@ export class Highlighter {
 
   /** Reads what follows the word SUMMARIZE. */
   readSummarize(args: Arguments): void {
-    this.summaries.set(args.takes('fields') ? args.list('FIELDS') : [], readSummary(args));
+    this.summaries.set(this.readFields(args), readSummary(args));
   }
 
   /** The value of a TEXT field as the reply gives it. */
@@ -124,5 +129,13 @@ export class Highlighter {
     return fragmentsOf(text, matches, summary)
       .map((fragment) => marked(text, fragment, fragment.matches, tags) + summary.separator)
       .join('');
+  }
+
+  private readFields(args: Arguments): string[] {
+    const names = args.takes('fields')
+      ? args.list('FIELDS', MAX_RETURNED_FIELDS).map((name) => name.replace(/^@/, ''))
+      : [];
+    for (const name of names) this.named.add(name);
+    return names;
   }
 }

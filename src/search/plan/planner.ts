@@ -34,7 +34,7 @@ export interface Distances {
 
 export class Planner implements Context {
   readonly distances: Distances[] = [];
-  /** The terms of text that count for a match, which highlighting looks for. */
+  /** The terms of text that count for a match, which `matched_terms()` looks for. */
   readonly wanted: (readonly number[])[] = [];
 
   constructor(

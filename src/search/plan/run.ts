@@ -1,15 +1,16 @@
 // Runs a query to all of its matches.
+import { MatchedWords } from '../highlight/matched-words.js';
 import { expiredDocuments } from '../index/expired.js';
 import type { Index } from '../index/index.js';
 import type { QueryOptions } from '../query/options.js';
 import { parseQuery } from '../query/parser.js';
 import type { Node, Query } from '../query/syntax.js';
 import { NO_ROW } from '../structures/rows.js';
-import { STEM_MARK, stemOf } from '../text/stemmers.js';
 import { Deadline } from './deadline.js';
 import { Given } from './filters.js';
 import { giveBack, takeHits, type Hits } from './hits.js';
 import { And } from './logic.js';
+import type { Matcher } from './matcher.js';
 import { Planner, type Distances } from './planner.js';
 import { finishScores } from './scores.js';
 import { Weights } from './weights.js';
@@ -39,15 +40,15 @@ export function conditionsOf(index: Index, { keys }: QueryOptions): Node[] {
 /** The matches of a query, in no particular order. The arrays are longer than `count`, and valid until the next query. */
 export class Found {
   readonly count: number;
-  readonly docs: Int32Array;
-  readonly scores: Float64Array;
+  docs: Int32Array;
+  scores: Float64Array;
   readonly distances: readonly Distances[];
   readonly deadline: Deadline;
-  private wanted: Set<number> | undefined;
 
   constructor(
     hits: Hits,
     private readonly planner: Planner,
+    private readonly root: Matcher,
     /** Those of KNN, if the query has it. */
     readonly nearest: Distances | undefined,
   ) {
@@ -63,17 +64,13 @@ export class Found {
     return this.planner.wanted.flat();
   }
 
-  isStopWord(word: string): boolean {
-    return this.planner.index.schema.stopWords.has(word);
-  }
-
-  /** Whether a word of a document, in lower case, is one that the query looks for. */
-  isWord(word: string): boolean {
-    const { text, schema } = this.planner.index;
-    const wanted = (this.wanted ??= new Set(this.terms));
-    if (!text || wanted.has(text.vocabulary.findText(word))) return text !== undefined;
-    const stem = stemOf(word, schema.language);
-    return stem !== word && wanted.has(text.vocabulary.findText(STEM_MARK + stem));
+  /** The words to highlight in the matches at some places. */
+  wordsAt(places: readonly number[]): MatchedWords {
+    // Finding them uses the scratch that the matches lie in.
+    this.docs = this.docs.slice(0, this.count);
+    this.scores = this.scores.slice(0, this.count);
+    const docs = places.map((place) => this.docs[place]);
+    return new MatchedWords(this.planner.index, this.deadline, this.root, docs);
   }
 }
 
@@ -107,7 +104,7 @@ export function runParsed(
   }
   if (wantsScores) finishScores(planner, main, hits, options);
   giveBack(hits);
-  return new Found(hits, planner, nearest && planner.distances.at(-1));
+  return new Found(hits, planner, main, nearest && planner.distances.at(-1));
 }
 
 export function runQuery(index: Index, text: string, options: QueryOptions, wantsScores: boolean): Found {

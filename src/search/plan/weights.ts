@@ -12,6 +12,11 @@ const OLD_B = 0.5;
 
 const NO_LENGTHS = new Int32Array(0);
 
+/** The inverse document frequency of the older scorers, for a term that `count` documents have. */
+export function wholeRarity(count: number, documents: number): number {
+  return Math.floor(Math.log2(1 + (documents + 1) / count));
+}
+
 export class Weights {
   /** What a clause without a term adds: a range or a circle. */
   readonly ofFilter: number;
@@ -45,7 +50,7 @@ export class Weights {
   rarityOf(count: number): number {
     const { documents } = this;
     if (this.merging === 'max') return 1;
-    if (!this.isStandard) return Math.floor(Math.log2(1 + (documents + 1) / count));
+    if (!this.isStandard) return wholeRarity(count, documents);
     return (K1 + 1) * Math.log(1 + (documents - count + 0.5) / (count + 0.5));
   }
 

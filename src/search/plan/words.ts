@@ -58,7 +58,7 @@ export class Words implements Matcher {
   constructor(
     private readonly context: Context,
     private readonly text: TextIndex,
-    private readonly wanted: readonly Wanted[],
+    readonly wanted: readonly Wanted[],
     private readonly scoresOnce: boolean,
   ) {
     const { vocabulary } = text;
@@ -102,16 +102,23 @@ export class Words implements Matcher {
     };
   }
 
-  /** Apart for a word, its `+stem` and its bare stem, as far as the document has them. A pattern has none. */
+  /**
+   * Apart for a word, its `+stem` and its bare stem, as far as the document has them in a wanted field. Their positions
+   * in other fields then count too. A pattern has none.
+   */
   positionsOfTerms(doc: number): number[][] {
     const { wanted } = this;
     if (this.scoresOnce || wanted.length < 2) return [];
     const lists = wanted.map((): number[] => []);
-    const words = this.text.forEachOccurrence(doc, (term, position) => {
-      lists[wanted.findIndex((candidate) => candidate.term === term)]?.push(position);
+    const counts = wanted.map(() => false);
+    const words = this.text.forEachOccurrence(doc, (term, position, field) => {
+      const place = wanted.findIndex((candidate) => candidate.term === term);
+      if (place < 0) return;
+      lists[place].push(position);
+      counts[place] ||= wanted[place].fields?.includes(field) ?? true;
     });
     this.context.deadline.spend(words * 4);
-    return lists.filter(({ length }) => length > 0);
+    return lists.filter((_, place) => counts[place]);
   }
 
   private addSource(term: number, role: 'own' | 'stem', aim: Aim): void {

@@ -101,3 +101,44 @@ test('FT.CONFIG GET gives a value as a bulk string', async () => {
   const client = await (await serve()).connect(2);
   expect(await client.raw('FT.CONFIG', 'GET', 'MINPREFIX')).toBe('*1\r\n*2\r\n+MINPREFIX\r\n$1\r\n2\r\n');
 });
+
+test('a summary prefers rare terms, and takes its context from the matches that it leaves out', async () =>
+  expectReplies(
+    await serve(),
+    `
+    FT.CREATE i SCHEMA t TEXT n NUMERIC → OK
+    HSET a t 'red b c d e f g h i j k fox l m' n 1 → 2
+    HSET b t red → 1
+    HSET c t red → 1
+    FT.SEARCH i 'red fox' RETURN 1 t SUMMARIZE FRAGS 1 LEN 2 → [1,"a",["t","j k fox l... "]]
+    FT.SEARCH i 'red fox' RETURN 1 t SUMMARIZE FRAGS 1 LEN 20 → [1,"a",["t","b c d e f g h i j k fox l... "]]
+    HSET a t 'x red b c d e f g h i j k fox l m' → 0
+    FT.SEARCH i 'red fox' RETURN 1 t SUMMARIZE FRAGS 1 LEN 20 → [1,"a",["t","red b c d e f g h i j k fox l... "]]
+    `,
+  ));
+
+test('the fields to highlight come first, after the one that is sorted by', async () =>
+  expectReplies(
+    await serve(),
+    `
+    FT.CREATE i SCHEMA a TEXT b TEXT n NUMERIC → OK
+    HSET k a red n 1 b red → 3
+    FT.SEARCH i red HIGHLIGHT FIELDS 1 b → [1,"k",["b","<b>red</b>","a","red","n","1"]]
+    FT.SEARCH i red HIGHLIGHT FIELDS 1 b SORTBY n → [1,"k",["n","1","b","<b>red</b>","a","red"]]
+    FT.SEARCH i red RETURN 3 n a b HIGHLIGHT FIELDS 1 b → [1,"k",["b","<b>red</b>","n","1","a","red"]]
+    FT.SEARCH i red RETURN 1 a HIGHLIGHT FIELDS 1 b → [1,"k",["a","red"]]
+    `,
+  ));
+
+test('a document has the words marked of those clauses that it matches', async () =>
+  expectReplies(
+    await serve(),
+    `
+    FT.CREATE i SCHEMA t TEXT n NUMERIC → OK
+    HSET a t 'red fox' n 1 → 2
+    HSET b t 'red hen' n 2 → 2
+    FT.SEARCH i '(red fox)|hen' RETURN 1 t HIGHLIGHT TAGS < > SORTBY n DIALECT 2 → [2,"a",["t","<red> <fox>"],"b",["t","red <hen>"]]
+    FT.SEARCH i 'red ~"fox red"' RETURN 1 t HIGHLIGHT TAGS < > SORTBY n DIALECT 2 → [2,"a",["t","<red> fox"],"b",["t","<red> hen"]]
+    FT.SEARCH i '(red @n:[2 2])|fox' RETURN 1 t HIGHLIGHT TAGS < > SORTBY n DESC DIALECT 2 → [2,"b",["t","<red> hen"],"a",["t","red <fox>"]]
+    `,
+  ));

@@ -14,8 +14,10 @@ function decorate(options: string, words: string, text: string, field = 'body') 
     else if (args.takes('summarize')) highlighter.readSummarize(args);
     else throw args.unknown();
   }
+  const terms = words.split(' ');
   return highlighter.decorate(field, text, {
-    isWord: (word) => words.split(' ').includes(word),
+    termOf: (word) => (terms.includes(word) ? terms.indexOf(word) : undefined),
+    rarityOf: () => 1,
     isStopWord: (word) => ['the', 'and', 'of', 'a'].includes(word),
     deadline: { spend() {} },
   });
@@ -48,7 +50,7 @@ test('a summary shows the runs with the most different words, in the order of th
   expect(decorate('SUMMARIZE FRAGS 2 LEN 2', 'red fox', text)).toBe('red word0... red fox word0... ');
 });
 
-test('the context of a fragment reaches as far as the next match', () => {
+test('the context of a fragment reaches as far as the next fragment', () => {
   const text = 'bike under a steel over. green a over mill river light, running.';
   expect(decorate('SUMMARIZE SEPARATOR |', 'bike running', text)).toBe(
     'bike under a steel over. green a over mill river light|under a steel over. green a over mill river light, running.|',
