@@ -26,6 +26,9 @@ function penaltyOf(root: Matcher, doc: number): number {
     return distancePenalty(lists, lists.length);
   }
   if (!(root instanceof And || root instanceof Or)) return 1;
+  // A union is no more than its one clause, if the index has nothing for the others.
+  const possible = root instanceof Or ? root.children.filter(({ estimate }) => estimate > 0) : [];
+  if (possible.length === 1) return penaltyOf(possible[0], doc);
   const lists = root.children
     .map((child) => (child instanceof Optional ? child.child : child).positions?.(doc) ?? [])
     .filter(({ length }) => length > 0);

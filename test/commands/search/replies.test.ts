@@ -53,6 +53,28 @@ test('TF-IDF counts the distance between the forms of a word, and is 0 without w
     `,
   ));
 
+test('TF-IDF takes no distance to a form of the word that stands only outside the wanted field', async () =>
+  expectReplies(
+    await serve(),
+    `
+    FT.CREATE i SCHEMA title TEXT body TEXT → OK
+    HSET k title run body 'x y running' → 2
+    FT.SEARCH i @title:run NOCONTENT WITHSCORES SCORER TFIDF → [1,"k","1"]
+    `,
+  ));
+
+test('TF-IDF takes a union as its one word if the index lacks the others', async () =>
+  expectReplies(
+    await serve(),
+    `
+    FT.CREATE i SCHEMA t TEXT → OK
+    HSET k t 'run x running' → 1
+    FT.SEARCH i run|fox NOCONTENT WITHSCORES SCORER TFIDF → [1,"k","1"]
+    HSET l t fox → 1
+    FT.SEARCH i run|fox NOCONTENT WITHSCORES SCORER TFIDF → [2,"k","4","l","2"]
+    `,
+  ));
+
 test('the later of MAX and LIMIT gives the count, and a sort may have no property', async () =>
   expectReplies(
     await serve(),
