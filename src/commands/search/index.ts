@@ -5,6 +5,7 @@ import { AGGREGATE_COMMAND } from './aggregate.js';
 import { CONFIG_COMMANDS } from './config.js';
 import { CURSOR_COMMANDS } from './cursor.js';
 import { DEFINITION_COMMANDS } from './definitions.js';
+import { DOCUMENT_COMMANDS } from './documents.js';
 import { INFO_COMMAND } from './info.js';
 import { LISTING_COMMANDS } from './listings.js';
 import { QUERY_COMMANDS } from './search.js';
@@ -14,7 +15,7 @@ const UNSUPPORTED = {
   synonyms: ['synadd', 'synupdate', 'syndump'],
   suggestions: ['sugadd', 'sugget', 'sugdel', 'suglen'],
   'spelling correction': ['spellcheck', 'dictadd', 'dictdel', 'dictdump'],
-  "documents of RediSearch 1: use the commands of the key's type": ['add', 'del', 'get', 'mget'],
+  "documents of RediSearch 1: use the commands of the key's type": ['add'],
   'profiling: see FT.EXPLAIN': ['profile'],
   'fused rankings: see KNN with a filter': ['hybrid'],
 };
@@ -40,6 +41,7 @@ export const SEARCH_COMMANDS: CommandDefinition[] = [
   ...CURSOR_COMMANDS,
   INFO_COMMAND,
   ...LISTING_COMMANDS,
+  ...DOCUMENT_COMMANDS,
   ...CONFIG_COMMANDS,
   ...REFUSALS,
 ];

@@ -86,6 +86,7 @@ function readStep(args: Arguments): Step {
   if (args.takes('filter')) return { kind: 'filter', expression: args.text('FILTER') };
   if (args.takes('limit')) return { kind: 'limit', ...readPage(args) };
   if (args.takes('reduce')) throw new ReplyError('REDUCE must follow a GROUPBY: use GROUPBY 0 to reduce all rows');
+  if (args.takes('withscores')) throw new ReplyError('WITHSCORES is not supported in FT.AGGREGATE: use ADDSCORES');
   throw args.unknown();
 }
 

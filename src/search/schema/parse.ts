@@ -59,6 +59,8 @@ function readIndexOption(args: Arguments, schema: Schema): void {
   else if (args.takes('payload_field')) schema.payloadField = args.text('PAYLOAD_FIELD');
   else if (args.takes('temporary')) schema.idleSeconds = args.integer('TEMPORARY', 1);
   else if (args.takes('skipinitialscan')) schema.skipsInitialScan = true;
+  // Every index is built between requests.
+  else if (args.takes('async')) return;
   else if (args.takes('indexall')) schema.indexesAll = readChoice(args, 'INDEXALL', ['ENABLE', 'DISABLE']) === 'ENABLE';
   else if (args.takes('stopwords')) {
     schema.stopWords = new StopWords(args.list('STOPWORDS', MAX_STOP_WORDS).map(lowerText));

@@ -40,7 +40,8 @@ test('what is not supported says so by name', async () =>
     FT.CREATE i SCHEMA a TEXT PHONETIC dm:en → -PHONETIC is not supported
     FT.CREATE i LANGUAGE chinese SCHEMA a TEXT → -LANGUAGE chinese is not supported
     FT.CREATE i SCHEMA a TEXT → OK
-    FT.DEL i a → -ERR FT.DEL (documents of RediSearch 1
+    FT.ADD i a 1 FIELDS a b → -ERR FT.ADD (documents of RediSearch 1
+    FT.AGGREGATE i a WITHSCORES → -WITHSCORES is not supported in FT.AGGREGATE: use ADDSCORES
     FT.SEARCH i a EXPLAINSCORE → -EXPLAINSCORE is not supported
     FT.SYNUPDATE i g a b → -ERR FT.SYNUPDATE (synonyms) is not supported
     FT.SUGADD k a 1 → -ERR FT.SUGADD (suggestions) is not supported

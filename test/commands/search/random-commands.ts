@@ -1,4 +1,4 @@
-/** A change to the definitions of indexes, over the keys of test/support/random-writes.ts. It may well be refused. */
+/** A write of FT.*, over the keys of test/support/random-writes.ts. It may well be refused. */
 export function searchWrite({ below, pick }) {
   const [index, alias] = [`index${below(3)}`, `alias${below(2)}`];
   return pick(
@@ -7,5 +7,6 @@ export function searchWrite({ below, pick }) {
     ['FT.DROPINDEX', pick(index, alias), ...pick([], [], ['DD'])],
     [pick('FT.ALIASADD', 'FT.ALIASUPDATE'), alias, index],
     ['FT.ALIASDEL', alias],
+    ['FT.DEL', pick(index, alias), `doc:${below(3)}`],
   );
 }

@@ -124,6 +124,16 @@ test('FT.CONFIG GET gives a value as a bulk string', async () => {
   expect(await client.raw('FT.CONFIG', 'GET', 'MINPREFIX')).toBe('*1\r\n*2\r\n+MINPREFIX\r\n$1\r\n2\r\n');
 });
 
+test('FT.CREATE takes ASYNC', async () =>
+  expectReplies(
+    await serve(),
+    `
+    HSET k t fox → 1
+    FT.CREATE i ASYNC SCHEMA t TEXT → OK
+    FT.SEARCH i fox NOCONTENT → [1,"k"]
+    `,
+  ));
+
 test('a summary prefers rare terms, and takes its context from the matches that it leaves out', async () =>
   expectReplies(
     await serve(),
