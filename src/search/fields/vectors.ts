@@ -5,7 +5,7 @@ import { readNumber } from '../../value/number-text.js';
 import { fingerprintOf } from '../documents/fingerprint.js';
 import { Type, typeOfJson, Values } from '../documents/values.js';
 import type { FloatColumn, Rows } from '../structures/rows.js';
-import { blobOfNumbers, blobProblem, countProblem } from '../vector/blobs.js';
+import { blobOfNumbers, blobProblem, countProblem, widened } from '../vector/blobs.js';
 import type { VectorOptions } from '../vector/options.js';
 import { VectorIndex } from '../vector/vector-index.js';
 import type { FieldIndex } from './field-index.js';
@@ -53,7 +53,7 @@ export class VectorField implements FieldIndex {
     if (types[i] === Type.Bytes) {
       const blob = sources[i].subarray(starts[i], ends[i]);
       check(blobProblem(this.options, blob));
-      return blob;
+      return widened(this.options, blob);
     }
     if (types[i] !== Type.Array) throw new ReplyError('Invalid JSON type: a VECTOR field needs an array of numbers');
     const blob = blobOfNumbers(this.options, this.readNumbers(sources[i], starts[i] + 1, ends[i] - 1));

@@ -6,13 +6,18 @@ import { MAX_DIMENSIONS, MAX_EF_CONSTRUCTION, MAX_LINKS } from './limits.js';
 const ALGORITHMS = ['FLAT', 'HNSW'] as const;
 const METRICS = ['L2', 'IP', 'COSINE'] as const;
 const POLICIES = ['ADHOC_BF', 'BATCHES'] as const;
-const TYPES = Object.keys(ELEMENT_TYPES) as ElementName[];
+const BYTE_TYPES = ['INT8', 'UINT8'] as const;
+const TYPES = [...(Object.keys(ELEMENT_TYPES) as ElementName[]), ...BYTE_TYPES];
 
+export type ByteType = (typeof BYTE_TYPES)[number];
 export type Metric = (typeof METRICS)[number];
 
 export interface VectorOptions {
   readonly algorithm: (typeof ALGORITHMS)[number];
+  /** What the index keeps. */
   readonly type: ElementName;
+  /** What clients give, if that is 8-bit integers. They are kept as FLOAT16, which holds each exactly. */
+  readonly byteType?: ByteType | undefined;
   readonly dimensions: number;
   readonly metric: Metric;
   /** M. */
@@ -56,9 +61,15 @@ function positive(name: string, word: string): number {
   throw badArgument(name, 'a number above 0');
 }
 
+function setType(draft: Draft, type: ElementName | ByteType): void {
+  const isByte = type === 'INT8' || type === 'UINT8';
+  draft.type = isByte ? 'FLOAT16' : type;
+  draft.byteType = isByte ? type : undefined;
+}
+
 function setAttribute(draft: Draft, name: string, word: string): void {
   const isGraph = draft.algorithm === 'HNSW';
-  if (name === 'TYPE') draft.type = oneOf(name, word, TYPES);
+  if (name === 'TYPE') setType(draft, oneOf(name, word, TYPES));
   else if (name === 'DIM') draft.dimensions = whole(name, word, 1, MAX_DIMENSIONS);
   else if (name === 'DISTANCE_METRIC') draft.metric = oneOf(name, word, METRICS);
   // Hints on what to reserve. An index here grows in small steps, and reserves nothing.
@@ -96,7 +107,7 @@ export function parseVectorOptions(next: () => string | undefined): VectorOption
 export function describeVectorOptions(options: VectorOptions): [string, string | number][] {
   const pairs: [string, string | number][] = [
     ['algorithm', options.algorithm],
-    ['data_type', options.type],
+    ['data_type', options.byteType ?? options.type],
     ['dim', options.dimensions],
     ['distance_metric', options.metric],
   ];

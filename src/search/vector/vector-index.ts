@@ -1,7 +1,7 @@
 // The index of one VECTOR field: the vectors of numbered documents, and the search for those near a query.
 import { ReplyError } from '../../base/errors.js';
 import { Size } from '../../kernel/distances/layout.js';
-import { checkQueryBlob, countProblem } from './blobs.js';
+import { checkQueryBlob, countProblem, widened } from './blobs.js';
 import { Graph } from './graph.js';
 import { MAX_LINKING_STEPS, MAX_NUMBERS_PER_DOCUMENT, MIN_LINKING_ESTIMATES } from './limits.js';
 import type { Tuning, VectorOptions } from './options.js';
@@ -123,7 +123,7 @@ export class VectorIndex {
   private search(blob: Uint8Array, k: number, radius: number, query: VectorQuery): Neighbours {
     checkQueryBlob(this.options, blob);
     if (k < 1 || this.space.count === 0) return { docs: [], distances: [] };
-    this.space.aimAtQuery(blob);
+    this.space.aimAtQuery(widened(this.options, blob));
     this.space.steps = 0;
     const walked = this.graph && query.policy !== 'ADHOC_BF' ? this.walk(this.graph, k, radius, query) : undefined;
     return (walked ?? this.scan(k, radius, query)).finish();

@@ -187,3 +187,24 @@ test('a page from the order of a field is the page that sorting all would give',
     expect(all, options.join(' ')).toEqual(filtered);
   }
 });
+
+test.each(['FLAT', 'HNSW'])('a %s field takes 8-bit vectors', async (algorithm) => {
+  const { call } = await serve();
+  const vector = (type: string) => words(`VECTOR ${algorithm} 6 TYPE ${type} DIM 2 DISTANCE_METRIC L2`);
+  for (const type of ['INT8', 'UINT8']) {
+    await call('FT.CREATE', `hash${type}`, 'SCHEMA', 'v', ...vector(type));
+    await call('FT.CREATE', `json${type}`, 'ON', 'JSON', 'SCHEMA', '$.v', 'AS', 'v', ...vector(type));
+  }
+  await call('HSET', 'high', 'v', Buffer.of(255, 3));
+  await call('HSET', 'long', 'v', Buffer.of(1, 2, 3, 4));
+  for (const x of [-129, -128, 1.5, 127, 255, 256]) await call('JSON.SET', `j${x}`, '$', `{"v":[${x},1]}`);
+  const nearest = (index: string, blob = Buffer.of(0, 1)) =>
+    call('FT.SEARCH', index, '*=>[KNN 9 @v $q AS d]', ...words('SORTBY d RETURN 1 d DIALECT 2 PARAMS 2 q'), blob);
+  expect(await nearest('hashINT8')).toEqual([1, 'high', ['d', '5']]);
+  expect(await nearest('hashUINT8')).toEqual([1, 'high', ['d', '65029']]);
+  expect(await nearest('hashINT8', Buffer.of(254, 3))).toEqual([1, 'high', ['d', '1']]);
+  expect(await nearest('jsonINT8')).toEqual([2, 'j127', ['d', '16129'], 'j-128', ['d', '16384']]);
+  expect(await nearest('jsonUINT8')).toEqual([2, 'j127', ['d', '16129'], 'j255', ['d', '65025']]);
+  expect(await nearest('hashINT8', Buffer.alloc(4))).toMatch('expected size (2)');
+  expect(objectOf(objectOf(await call('FT.INFO', 'hashUINT8')).attributes[0])).toMatchObject({ data_type: 'UINT8' });
+});
