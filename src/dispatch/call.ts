@@ -91,6 +91,7 @@ export class Call {
     const entry = keyspace.find(db, args.bytes, args.start(index), args.end(index));
     if (this.command.isWrite) {
       if (entry !== NO_ENTRY) keyspace.prepareWrite(db, entry);
+      else keyspace.dropHidden(db, args.bytes, args.start(index), args.end(index));
     } else if (entry === NO_ENTRY) {
       this.server.statistics.misses++;
       keyspace.changes.report(db, MISSED, args.bytes, args.start(index), args.end(index));

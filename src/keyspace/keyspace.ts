@@ -103,12 +103,16 @@ export class Keyspace {
     database.setEpoch(entry, this.epoch);
   }
 
+  /** For a key that a write did not find. If it was only hidden, the log must hear of that, or a replay would find it. */
+  dropHidden(db: number, bytes: Buffer, start: number, end: number): void {
+    const hidden = this.mayDelete ? NO_ENTRY : this.databases[db].find(bytes, start, end);
+    if (hidden !== NO_ENTRY) this.drop(db, hidden, EXPIRED);
+  }
+
   /** `find` must have found no such key. The caller moves a value of the type in. */
   create(db: number, type: KeyType, bytes: Buffer, start = 0, end = bytes.length): Entry {
     const database = this.databases[db];
-    const hidden = this.mayDelete ? NO_ENTRY : database.find(bytes, start, end);
-    // The log must hear of it, or a replay would add to the old value.
-    if (hidden !== NO_ENTRY) this.drop(db, hidden, EXPIRED);
+    this.dropHidden(db, bytes, start, end);
     const entry = database.add(bytes, start, end, type, this.epoch);
     this.markUsed(database, entry);
     this.undoer?.onCreated(db, entry);

@@ -53,6 +53,10 @@ export class Connection implements Link, SenderEvents {
     return this.turns.waitsFor !== undefined;
   }
 
+  get isPaused(): boolean {
+    return this.turns.isPaused;
+  }
+
   get fd(): number {
     return descriptorOf(this.socket);
   }
@@ -150,6 +154,6 @@ export class Connection implements Link, SenderEvents {
     const waitsForKeys = server.waiters.waitsForKeys(session);
     this.hasInputEnded = true;
     server.waiters.release(session);
-    if (waitsForKeys || this.turns.isPaused || !this.isWaiting) this.end();
+    if (waitsForKeys || this.isPaused || !this.isWaiting) this.end();
   }
 }

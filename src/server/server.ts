@@ -158,16 +158,16 @@ export class Server {
     clearInterval(this.timer);
     cluster?.close();
     replication.close();
-    pause.end();
+    // What a pause holds is dropped: another server may have taken this one's place, and would never get those writes.
     await until(() => {
       waiters.releaseAll();
-      return !this.connections.some(({ isWaiting }) => isWaiting);
+      return !this.connections.some(({ isWaiting, isPaused }) => isWaiting && !isPaused);
     });
     replication.close(); // again, for what those requests began
+    for (const connection of this.connections) connection.end();
     pause.end();
     evictor.close();
     keyspace.close();
-    for (const connection of this.connections) connection.end();
     outbox.commit();
     try {
       await persistence.close(shouldSave);

@@ -49,6 +49,16 @@ test('a server that is paused can still be closed', async () => {
   await expect(server.stop(false)).resolves.toBeUndefined();
 });
 
+test('a shutdown does not run the writes that a pause holds', async () => {
+  const { call, connect, server } = await serve();
+  await call('CLIENT', 'PAUSE', 1_000_000, 'WRITE');
+  const writer = await connect();
+  const outcome = writer.call('SET', 'late', 1).catch(String);
+  await expect.poll(() => call('CLIENT', 'LIST')).toMatch('cmd=set');
+  await server.stop(false);
+  expect(await outcome).toMatch('connection closed');
+});
+
 test('CLIENT UNBLOCK ends a wait as a timeout or with an error', async () => {
   const { call, connect } = await serve();
   const waiter = await connect();
