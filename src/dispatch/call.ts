@@ -12,6 +12,7 @@ import type { ReplyWriter } from '../resp/writer.js';
 import type { KeyType } from '../types/key-type.js';
 import type { Store } from '../value/store.js';
 import { putMoved, type Slot } from '../value/word.js';
+import type { ScriptBudget } from './script-budget.js';
 import type { ServerParts } from './server-parts.js';
 
 export const WRONG_TYPE = 'WRONGTYPE Operation against a key holding the wrong kind of value';
@@ -50,6 +51,8 @@ export class Call {
   command: Command;
   /** Not within EXEC, a script or a replay. */
   mayWait = true;
+  /** Set during EXEC. */
+  scriptBudget: ScriptBudget | undefined;
   hasChanged = false;
   /** Some command of the present request was recorded. */
   hasWritten = false;

@@ -36,6 +36,7 @@ export function replyWithError({ server, reply, session }: Call, error: unknown)
   const message = isExpected ? error.message : 'ERR internal error, which the server has logged';
   if (!isExpected) logFault(server, session.lastCommand, error);
   server.statistics.countError(message);
+  reply.replyStart = reply.length; // an error must fit, however much of EXEC's reply is before it
   reply.error(message);
 }
 

@@ -5,7 +5,7 @@ import { checkPermissions, Denial } from '../core/permissions.js';
 import type { Request } from '../resp/request.js';
 import type { Script } from '../scripting/script.js';
 import type { Call, Command } from './call.js';
-import { checkMayWrite, dataIsStale, isStale, logRefusal } from './guards.js';
+import { checkMayWrite, dataIsStale, isStale, logRefusal, memoryIsFull } from './guards.js';
 
 const DENIED: Readonly<Record<Denial['reason'], string>> = {
   command: 'run this command or subcommand',
@@ -13,14 +13,21 @@ const DENIED: Readonly<Record<Denial['reason'], string>> = {
   channel: 'publish to the channel mentioned in the command',
 };
 
+/** It may evict keys, except within a transaction. */
+export function lacksRoom({ server, scriptBudget }: Call): boolean {
+  return scriptBudget?.lacksRoom ?? !server.evictor.makeRoom();
+}
+
 /** A script with a `#!` line says whether it writes, and so can be refused before it has done anything. */
-export function checkMayStart({ server, session }: Call, flags: Script['flags'], isReadOnly: boolean): void {
+export function checkMayStart(call: Call, flags: Script['flags'], isReadOnly: boolean): void {
+  const { server, session } = call;
   if (server.cluster && flags?.has('no-cluster'))
     throw new ReplyError("ERR Can not run script on cluster, 'no-cluster' flag is set.");
   if (flags && !flags.has('no-writes')) {
     if (isReadOnly) throw new ReplyError('ERR Can not execute a script with write flag using *_ro command.');
     const needsMemory = !flags.has('allow-oom');
-    checkMayWrite(server, 0, needsMemory);
+    checkMayWrite(server, 0, false);
+    if (needsMemory && lacksRoom(call)) throw memoryIsFull();
     if (session.transaction) {
       session.transaction.hasWrites = true;
       session.transaction.needsMemory ||= needsMemory;

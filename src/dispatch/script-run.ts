@@ -15,7 +15,14 @@ import type { Script } from '../scripting/script.js';
 import { Call, type Command } from './call.js';
 import { isStale, memoryIsFull } from './guards.js';
 import { replyWithError, run } from './run.js';
-import { checkRightsInScript, denialOf, findCommand, keyOfAnotherNode, ScriptSlots } from './script-checks.js';
+import {
+  checkRightsInScript,
+  denialOf,
+  findCommand,
+  keyOfAnotherNode,
+  lacksRoom,
+  ScriptSlots,
+} from './script-checks.js';
 import { ScriptUndo } from './script-undo.js';
 import type { ServerParts } from './server-parts.js';
 
@@ -38,11 +45,29 @@ function innerCallOf(outer: Call): Call {
 /** The clock starts at the first look, so that loading Lua is not held against a script. */
 class TimeLimit {
   private deadline: number | undefined;
+  private readonly ms: number;
 
-  constructor(private readonly ms: number) {}
+  constructor({ server, scriptBudget }: Call) {
+    this.ms = (server.settings.busyReplyThreshold || Infinity) - (scriptBudget?.usedMs ?? 0);
+  }
 
   check(now: number): void {
-    if (this.ms > 0 && now > (this.deadline ??= now + this.ms)) throw new LimitReached('time');
+    if (now > (this.deadline ??= now + this.ms)) throw new LimitReached('time');
+  }
+}
+
+/** Runs what compiles or runs a script for a transaction, out of the time that its scripts have left. */
+export function withinBudget(call: Call, work: (call: Call) => void): void {
+  const { scriptBudget: budget } = call;
+  if (!budget) return work(call);
+  const { busyReplyThreshold: ms } = call.server.settings;
+  if (ms > 0 && budget.usedMs >= ms)
+    throw new ReplyError(`ERR Script not run: those of its transaction have used up busy-reply-threshold (${ms} ms)`);
+  const startTick = tick();
+  try {
+    work(call);
+  } finally {
+    budget.usedMs += tick() - startTick;
   }
 }
 
@@ -63,8 +88,9 @@ function explain({ settings }: ServerParts, error: unknown): unknown {
 }
 
 /** Finds the script with a text, or compiles and caches it. */
-export function admitScript(server: ServerParts, text: Buffer): Script {
-  const time = new TimeLimit(server.settings.busyReplyThreshold);
+export function admitScript(call: Call, text: Buffer): Script {
+  const { server } = call;
+  const time = new TimeLimit(call);
   try {
     return server.scripts.admit(text, { checkLimits: () => time.check(tick()) });
   } catch (error) {
@@ -82,9 +108,10 @@ export class ScriptRun implements ScriptHost {
   /** Keys are evicted before a script, never under it. So this is asked once, and holds until the first write. */
   private readonly lacksRoom: boolean;
   private hasBegunWriting = false;
+  /** As if what earlier scripts of the transaction added were this one's. */
   private readonly heapBytesAtStart: number;
   /** Of the commands that the journal, or a subscriber, must hold until the script ends. */
-  private sentBytes = 0;
+  private sentBytes: number;
 
   constructor(
     private readonly outer: Call,
@@ -93,11 +120,12 @@ export class ScriptRun implements ScriptHost {
     const server = (this.server = outer.server);
     this.inner = innerCallOf(outer);
     this.undo = new ScriptUndo(server.keyspace);
-    this.time = new TimeLimit(server.settings.busyReplyThreshold);
+    this.time = new TimeLimit(outer);
     this.slots = server.cluster && new ScriptSlots(script);
     this.isReadOnly = outer.command.has('readonly') || script.flags?.has('no-writes') === true;
-    this.lacksRoom = !this.isReadOnly && !script.flags && !server.evictor.makeRoom();
-    this.heapBytesAtStart = server.store.usedBytes;
+    this.lacksRoom = !this.isReadOnly && !script.flags && lacksRoom(outer);
+    this.heapBytesAtStart = server.store.usedBytes - (outer.scriptBudget?.addedBytes ?? 0);
+    this.sentBytes = outer.scriptBudget?.sentBytes ?? 0;
   }
 
   execute(input: ScriptInput): void {
@@ -134,6 +162,8 @@ export class ScriptRun implements ScriptHost {
     }
     if (command.mayReplicate) this.prepareEffect(command, args);
     run(inner, command, args);
+    // The effects that are logged in place of a request can be far longer than it.
+    this.sentBytes += inner.replacement?.reduce((sum, { size }) => sum + size, -args.size) ?? 0;
     return replies.bytes;
   }
 
@@ -163,10 +193,12 @@ export class ScriptRun implements ScriptHost {
     this.checkMemory();
   }
 
+  private get addedBytes(): number {
+    return this.server.store.usedBytes - this.heapBytesAtStart - this.undo.copiedBytes;
+  }
+
   private checkMemory(): void {
-    const { server, undo } = this;
-    const addedBytes = server.store.usedBytes - this.heapBytesAtStart - undo.copiedBytes;
-    if (Math.max(addedBytes, this.sentBytes, undo.stepBytes) > server.settings.luaMemoryLimit)
+    if (Math.max(this.addedBytes, this.sentBytes, this.undo.stepBytes) > this.server.settings.luaMemoryLimit)
       throw new LimitReached('memory');
   }
 
@@ -187,6 +219,8 @@ export class ScriptRun implements ScriptHost {
       throw explained;
     }
     keyspace.undoer = undefined;
+    const { scriptBudget } = this.outer;
+    if (scriptBudget) [scriptBudget.addedBytes, scriptBudget.sentBytes] = [this.addedBytes, this.sentBytes];
     undo.forget();
   }
 

@@ -2,25 +2,9 @@
 import { expect, test } from 'vitest';
 import { FakeDisk } from '../support/fake-disk.js';
 import { sendAll, writeMaker } from '../support/random-writes.js';
+import { batch, doomed, KILLED } from '../support/scripts.js';
 import { randomness } from '../support/seed.js';
 import { contentOf, serve } from '../support/servers.js';
-
-/** Runs the commands in ARGV, each after the number of its words. */
-const BATCH = `
-  local at = 1
-  while ARGV[at] do
-    redis.pcall(unpack(ARGV, at + 1, at + ARGV[at]))
-    at = at + ARGV[at] + 1
-  end`;
-const KILLED = /^-ERR Script killed, and its writes undone/;
-
-const batch = (commands: unknown[][], ending = '') => [
-  'EVAL',
-  `${BATCH} ${ending}`,
-  0,
-  ...commands.flatMap((command) => [command.length, ...command]),
-];
-const doomed = (commands: unknown[][]) => batch(commands, 'string.rep("x", 2^30)');
 
 async function expectToFollow(replica, primary) {
   const offset = async ({ client }) => (await client.info('replication')).master_repl_offset;

@@ -4,7 +4,7 @@ import { countedKeys } from '../../core/key-ranges.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
 import { family } from '../../dispatch/family.js';
 import { checkMayStart } from '../../dispatch/script-checks.js';
-import { admitScript, ScriptRun } from '../../dispatch/script-run.js';
+import { admitScript, ScriptRun, withinBudget } from '../../dispatch/script-run.js';
 import type { Request } from '../../resp/request.js';
 import { declaredFlags, type Script } from '../../scripting/script.js';
 
@@ -31,7 +31,7 @@ function evaluate(call: Call, isBySha: boolean): void {
   const { args } = call;
   if (isBySha && args.length(1) !== SHA_DIGITS) throw new ReplyError(NO_SCRIPT);
   const keyCount = readKeyCount(call);
-  const script = isBySha ? findBySha(call, args, 1) : admitScript(call.server, args.view(1));
+  const script = isBySha ? findBySha(call, args, 1) : admitScript(call, args.view(1));
   if (!script) throw new ReplyError(NO_SCRIPT);
   checkMayStart(call, script.flags, call.command.has('readonly'));
   new ScriptRun(call, script).execute({ args, firstKey: FIRST_KEY, keyCount });
@@ -56,6 +56,7 @@ function admitQueued(call: Call, args: Request, isBySha: boolean): void {
 function evalCommand(name: string, summary: string): CommandDefinition {
   const isBySha = name.includes('sha');
   const isReadOnly = name.endsWith('_ro');
+  const run = (call: Call): void => evaluate(call, isBySha);
   return {
     name,
     arity: -3,
@@ -65,8 +66,14 @@ function evalCommand(name: string, summary: string): CommandDefinition {
     summary,
     since: isReadOnly ? '7.0.0' : '2.6.0',
     admit: (call, args) => admitQueued(call, args, isBySha),
-    run: (call) => evaluate(call, isBySha),
+    run: (call) => withinBudget(call, run),
   };
+}
+
+function load(call: Call): void {
+  const script = admitScript(call, call.args.view(2));
+  call.server.scripts.cache.markLoaded(script);
+  call.reply.bulkText(script.sha);
 }
 
 function hasValidFlushMode({ args }: Call): boolean {
@@ -80,11 +87,7 @@ const SCRIPT_SUBCOMMANDS: CommandDefinition[] = [
     flags: ['noscript', 'stale'],
     syntax: 'script',
     summary: 'Compiles and caches a script, and returns its SHA-1.',
-    run({ server, args, reply }) {
-      const script = admitScript(server, args.view(2));
-      server.scripts.cache.markLoaded(script);
-      reply.bulkText(script.sha);
-    },
+    run: (call) => withinBudget(call, load),
   },
   {
     name: 'exists',

@@ -1,12 +1,17 @@
 // MULTI, EXEC, DISCARD, WATCH and UNWATCH.
 import { binaryBytes } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
+import { KIB, MAX_REPLY_BYTES } from '../../base/limits.js';
 import { allKeys } from '../../core/key-ranges.js';
 import { Transaction } from '../../core/session.js';
 import type { Call, CommandDefinition } from '../../dispatch/call.js';
-import { checkMayWrite, checkRights } from '../../dispatch/guards.js';
+import { checkMayWrite, checkRights, memoryIsFull } from '../../dispatch/guards.js';
 import { replyWithError, run } from '../../dispatch/run.js';
+import { ScriptBudget } from '../../dispatch/script-budget.js';
 import type { Request } from '../../resp/request.js';
+
+/** Beyond this, the next command might have no room to confirm a write. */
+const MAX_GATHERED_BYTES = MAX_REPLY_BYTES - 64 * KIB;
 
 /** Returns the transaction, and whether a watched key has changed. */
 function endTransaction({ session, server, keyspace, command }: Call): [Transaction, boolean] {
@@ -33,6 +38,24 @@ function runQueued(call: Call, args: Request): void {
   run(call, command, args);
 }
 
+/** A transaction whose replies outgrow their limit is finished all the same, without them. */
+function runAll(call: Call, requests: readonly Request[]): void {
+  const { reply } = call;
+  const start = reply.length;
+  let next = 0;
+  reply.array(requests.length);
+  while (next < requests.length && reply.length - start <= MAX_GATHERED_BYTES) {
+    reply.replyStart = start;
+    runQueued(call, requests[next++]);
+  }
+  if (next === requests.length) return;
+  for (const request of requests.slice(next)) {
+    reply.length = reply.replyStart = start;
+    if (!call.table.find(request).has('readonly')) runQueued(call, request);
+  }
+  throw new ReplyError('ERR the transaction has run, but its reply would be larger than 512 MiB');
+}
+
 function firstWait(call: Call): Promise<void> | undefined {
   for (const request of call.session.transaction?.requests ?? []) {
     const until = call.table.find(request).waitsFor?.(call, request);
@@ -43,10 +66,13 @@ function firstWait(call: Call): Promise<void> | undefined {
 
 function execute(call: Call): void {
   const { server, reply, command, args } = call;
+  // This comes first, because a watched key may be among those evicted.
+  const lacksRoom = call.session.transaction?.mayReplicate === true && !server.evictor.makeRoom();
   const [{ requests, isSpoilt, hasWrites, bytes, needsMemory }, isDisturbed] = endTransaction(call);
   if (isSpoilt) throw new ReplyError('EXECABORT Transaction discarded because of previous errors.');
   try {
-    if (hasWrites) checkMayWrite(server, bytes, needsMemory);
+    if (hasWrites) checkMayWrite(server, bytes, false);
+    if (needsMemory && lacksRoom) throw memoryIsFull();
   } catch (error) {
     throw error instanceof ReplyError
       ? new ReplyError(`EXECABORT Transaction discarded because of: ${error.message}`)
@@ -54,12 +80,13 @@ function execute(call: Call): void {
   }
   if (isDisturbed) return reply.nullArray();
 
-  reply.array(requests.length);
   call.mayWait = false;
+  call.scriptBudget = new ScriptBudget(lacksRoom);
   try {
-    server.journal.group(() => requests.forEach((request) => runQueued(call, request)));
+    server.journal.group(() => runAll(call, requests));
   } finally {
     call.mayWait = true;
+    call.scriptBudget = undefined;
     call.command = command;
     call.args = args;
   }

@@ -1,0 +1,93 @@
+// All features at once, through changes of role and crashes: a primary, its replica and a restart hold the same.
+import { expect, test } from 'vitest';
+import { caughtUp, follow } from '../replication/links.js';
+import { FakeDisk } from '../support/fake-disk.js';
+import { sendAll, writeMaker } from '../support/random-writes.js';
+import { batch, doomed } from '../support/scripts.js';
+import { randomness } from '../support/seed.js';
+import { contentOf, serve } from '../support/servers.js';
+
+const ROUNDS = Number(process.env.ROUNDS ?? 8);
+const DATABASES = 3;
+
+async function stateOf(server) {
+  const content = await contentOf(server, DATABASES);
+  // Their order is not promised, and changes when a stopped script has dropped one.
+  (content.indexes as string[][] | undefined)?.sort();
+  const found = {};
+  for (const index of await server.call('FT._LIST'))
+    found[index] = (await server.call('FT.SEARCH', index, '@n:[2 +inf]', 'NOCONTENT', 'LIMIT', 0, 99)).sort();
+  return { content, found };
+}
+
+async function serveOnDisk(options = {}, disk = new FakeDisk()) {
+  const settings = { dir: '/data', busyReplyThreshold: 0, notifyKeyspaceEvents: 'KEA', ...options };
+  return { ...(await serve(settings, disk)), disk };
+}
+
+test('random work of every kind leaves the same data everywhere', async () => {
+  const { below, pick } = randomness(31);
+  const writes = writeMaker(32, 8);
+  let primary = await serveOnDisk();
+  let replica = await serveOnDisk(follow(primary));
+  await caughtUp(primary, replica);
+
+  for (let round = 0; round < ROUNDS; round++) {
+    const names: string[] = await primary.call('KEYS', '*');
+    const key = () => pick('queue', ...names.sort());
+    const wait = () =>
+      pick<unknown[]>(
+        ['BLPOP', key(), key(), 0],
+        ['BLMOVE', key(), key(), 'LEFT', 'RIGHT', 0],
+        ['BZMPOP', 0, 2, key(), key(), 'MAX', 'COUNT', 2],
+        ['XREADGROUP', 'GROUP', 'waiting', 'consumer', 'BLOCK', 0, 'STREAMS', key(), '>'],
+      );
+    const work = () =>
+      pick<() => unknown[][]>(
+        () => writes(20),
+        () => [batch(writes(10))],
+        () => [doomed(writes(10))],
+        () => [['MULTI'], batch(writes(4)), doomed(writes(4)), wait(), batch(writes(4)), ['EXEC']],
+        () => [['MULTI'], ['CLIENT', 'PAUSE', 1e6, 'WRITE'], batch(writes(20)), ['CLIENT', 'UNPAUSE'], ['EXEC']],
+        () => [['SPUBLISH', 'news', round], [pick('BGSAVE', 'BGREWRITEAOF')]],
+        () => [1, 2, 3, 4].map(() => ['PEXPIRE', key(), 500_000]),
+        () => [
+          ['XGROUP', 'CREATE', key(), 'waiting', '$'],
+          [pick('RENAME', 'COPY'), key(), key()],
+        ],
+      )();
+
+    const others = await Promise.all([2, 3, 2, 3, 2].map(primary.connect));
+    const [reader, tracker, ...waiters] = others;
+    await reader.call('PSUBSCRIBE', '*');
+    await tracker.call('CLIENT', 'TRACKING', 'ON', 'BCAST');
+    for (const waiter of waiters) for (let i = 0; i < 9; i++) waiter.call(...wait()).catch(() => {});
+    for (let step = 0; step < 12; step++) {
+      if (below(6) === 0) for (const { server } of [primary, replica]) server.instance.clock.advance(600_000);
+      if (below(12) === 0) pick(...others).socket.resetAndDestroy();
+      await sendAll(primary, work());
+    }
+    if (below(3) === 0) {
+      const limit = Math.floor((await primary.client.info('memory')).used_memory * 0.9);
+      await primary.call('CONFIG', 'SET', 'maxmemory', limit, 'maxmemory-policy', pick('allkeys-lfu', 'volatile-ttl'));
+      await sendAll(primary, [...work(), ...work(), ['CONFIG', 'SET', 'maxmemory', 0]]);
+    }
+    await primary.call('CLIENT', 'KILL', 'TYPE', 'normal');
+
+    primary.server.advanceTime(0);
+    const expected = await stateOf(primary);
+    await caughtUp(primary, replica);
+    expect(await stateOf(replica), `the replica in round ${round}`).toEqual(expected);
+    for (const { disk } of [primary, replica]) {
+      const restarted = await serveOnDisk({}, new FakeDisk(disk.cached));
+      expect(await stateOf(restarted), `a restart in round ${round}`).toEqual(expected);
+      await restarted.server.stop(false);
+    }
+    if (below(2) === 0) continue;
+    await replica.call('REPLICAOF', 'NO', 'ONE');
+    await sendAll(primary, [['MULTI'], ['REPLICAOF', '127.0.0.1', replica.port], batch(writes(3)), ['INCR', 'late']]);
+    await primary.call('EXEC');
+    [primary, replica] = [replica, primary];
+    await caughtUp(primary, replica);
+  }
+});
