@@ -16,6 +16,8 @@ export interface Link {
   readonly fd: number;
   readonly inputBytes: number;
   readonly outputBytes: number;
+  /** What its unread messages may take: those that answer no request. */
+  readonly maxMessageBytes: number;
   /** The client has closed its side, so it may be gone. */
   readonly hasInputEnded: boolean;
   /** Something was added to the session's replies from outside a command. */
@@ -91,6 +93,8 @@ export class Session {
   /** Its present command comes from a script. */
   isInScript = false;
   private readonly waitingMessages: Buffer[] = [];
+  /** At most this much of its output is messages. */
+  private messageBytes = 0;
 
   constructor(
     readonly id: number,
@@ -109,10 +113,21 @@ export class Session {
 
   /** Sends an encoded message that answers no request. It never lands inside a reply. */
   deliver(message: Buffer): void {
-    if (this.isBusy) {
-      this.waitingMessages.push(message);
-      return;
-    }
+    const { link, waitingMessages } = this;
+    if (waitingMessages.length === 0) this.messageBytes = Math.min(this.messageBytes, link.outputBytes);
+    this.messageBytes += message.length;
+    // Checked now and not when they are sent, because one command can send any number.
+    if (this.messageBytes >= link.maxMessageBytes) link.destroy('it reached its output buffer limit');
+    else if (this.isBusy) waitingMessages.push(message);
+    else this.append(message);
+  }
+
+  finishCommand(): void {
+    this.isBusy = false;
+    if (this.waitingMessages.length > 0) for (const message of this.waitingMessages.splice(0)) this.append(message);
+  }
+
+  private append(message: Buffer): void {
     try {
       // The limit on a reply's size is not for this.
       this.reply.replyStart = this.reply.length + message.length;
@@ -121,10 +136,5 @@ export class Session {
     } catch (error) {
       this.link.destroy(`its output cannot be held: ${messageOf(error)}`);
     }
-  }
-
-  finishCommand(): void {
-    this.isBusy = false;
-    if (this.waitingMessages.length > 0) for (const message of this.waitingMessages.splice(0)) this.deliver(message);
   }
 }

@@ -18,6 +18,7 @@ const NOWHERE: Link = {
   fd: -1,
   inputBytes: 0,
   outputBytes: 0,
+  maxMessageBytes: Infinity,
   hasInputEnded: true,
   sendSoon: () => undefined,
   holdForLog: () => undefined,

@@ -69,6 +69,11 @@ export class Connection implements Link, SenderEvents {
     return this.sender.owedBytes;
   }
 
+  /** A client that tracks keys is no subscriber, and yet gets messages that no waiting of its requests holds back. */
+  get maxMessageBytes(): number {
+    return (!this.session.isReplica && this.server.settings.clientOutputBufferLimit.pubsub.hardBytes) || Infinity;
+  }
+
   /** The buffer is the caller's again afterwards. `isMore`: another read may follow before other clients get a turn. */
   receive(bytes: Buffer, length: number, isMore: boolean): void {
     if (this.turns.isOver) return;
@@ -128,9 +133,10 @@ export class Connection implements Link, SenderEvents {
 
   onFinished(): void {
     const { server, session } = this;
+    // Each time, because a transaction goes on after its connection is closed under it, and may subscribe.
+    server.detach(session);
     if (!server.sessions.delete(session)) return;
     this.stopRunning();
-    server.detach(session);
     server.replication.feed.forget(session);
   }
 
