@@ -4,14 +4,21 @@ import { Glob } from '../base/glob.js';
 import type { Settings } from '../config/settings.js';
 import type { ChangeListener, KeyEvent } from '../keyspace/changes.js';
 import { ReplyWriter, type Protocol, type Reply } from '../resp/writer.js';
+import { bytesOfName, bytesOfPattern, type Holdings } from './holdings.js';
 import type { Session } from './session.js';
 
 /** Who is subscribed to which names, in both directions. */
 export class Subscriptions {
   readonly byName = new Map<string, { glob: Glob | undefined; sessions: Set<Session> }>();
   private readonly bySession = new Map<Session, Set<string>>();
+  private readonly bytesOf: (name: string) => number;
 
-  constructor(readonly arePatterns: boolean) {}
+  constructor(
+    readonly arePatterns: boolean,
+    private readonly holdings: Holdings,
+  ) {
+    this.bytesOf = arePatterns ? bytesOfPattern : bytesOfName;
+  }
 
   namesOf(session: Session): string[] {
     return [...(this.bySession.get(session) ?? [])];
@@ -21,6 +28,12 @@ export class Subscriptions {
     return this.bySession.get(session)?.size ?? 0;
   }
 
+  /** Throws unless all of them can be added. */
+  check(session: Session, names: readonly string[]): void {
+    this.holdings.checkRoom(session, names, this.bytesOf);
+    if (this.arePatterns) for (const name of names) new Glob(name);
+  }
+
   add(session: Session, name: string): void {
     const topic = this.byName.get(name) ?? { glob: this.arePatterns ? new Glob(name) : undefined, sessions: new Set() };
     if (topic.sessions.has(session)) return;
@@ -28,6 +41,7 @@ export class Subscriptions {
     this.byName.set(name, topic);
     this.bySession.set(session, (this.bySession.get(session) ?? new Set<string>()).add(name));
     session.subscriptions++;
+    this.holdings.add(session, this.bytesOf(name));
   }
 
   remove(session: Session, name: string): void {
@@ -38,6 +52,7 @@ export class Subscriptions {
     names?.delete(name);
     if (names?.size === 0) this.bySession.delete(session);
     session.subscriptions--;
+    this.holdings.add(session, -this.bytesOf(name));
   }
 }
 
@@ -61,12 +76,20 @@ function send(sessions: ReadonlySet<Session> | undefined, ...parts: Reply[]): nu
 }
 
 export class PubSub implements ChangeListener {
-  readonly channels = new Subscriptions(false);
-  readonly patterns = new Subscriptions(true);
-  readonly shardChannels = new Subscriptions(false);
-  readonly kinds = [this.channels, this.patterns, this.shardChannels];
+  readonly channels: Subscriptions;
+  readonly patterns: Subscriptions;
+  readonly shardChannels: Subscriptions;
+  readonly kinds: readonly Subscriptions[];
 
-  constructor(private readonly settings: Pick<Settings, 'notifyKeyspaceEvents'>) {}
+  constructor(
+    private readonly settings: Pick<Settings, 'notifyKeyspaceEvents'>,
+    holdings: Holdings,
+  ) {
+    this.channels = new Subscriptions(false, holdings);
+    this.patterns = new Subscriptions(true, holdings);
+    this.shardChannels = new Subscriptions(false, holdings);
+    this.kinds = [this.channels, this.patterns, this.shardChannels];
+  }
 
   /** Returns the number of receivers. */
   publish(channel: string, message: Buffer): number {

@@ -72,6 +72,8 @@ export class Session {
   transaction: Transaction | undefined;
   /** Channels, patterns and shard channels. */
   subscriptions = 0;
+  /** See holdings.ts. */
+  heldBytes = 0;
   isMonitor = false;
   /** A replica of this server is at the other end. */
   isReplica = false;

@@ -13,6 +13,7 @@ import { Store } from '../value/store.js';
 import { AclLog } from './acl-log.js';
 import { Acl } from './acl.js';
 import type { CommandTable } from './command-table.js';
+import { Holdings } from './holdings.js';
 import { Journal } from './journal.js';
 import { Outbox } from './outbox.js';
 import { Pause } from './pause.js';
@@ -32,7 +33,8 @@ export class SharedState {
   readonly plans = new PlanCache();
   readonly evaluator = new Evaluator(this.store);
   readonly journal = new Journal();
-  readonly watches = new Watches();
+  readonly holdings = new Holdings();
+  readonly watches = new Watches(this.holdings);
   readonly outbox = new Outbox();
   readonly sessions = new Set<Session>();
   readonly settings: Settings;
@@ -59,7 +61,7 @@ export class SharedState {
     this.store.settings = settings;
     this.evictor.caches.push(() => dropOldestOverlay(this.store));
     this.acl = new Acl(table, settings);
-    this.pubsub = new PubSub(settings);
+    this.pubsub = new PubSub(settings, this.holdings);
     this.tracing = new Tracing(settings, this.clock);
     this.statistics = new Statistics(table.all.length);
     this.aclLog = new AclLog(settings, this.clock);

@@ -2,6 +2,7 @@
 import { binaryBytes } from '../base/bytes.js';
 import { isChange, type ChangeListener, type KeyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY, type Database } from '../keyspace/database.js';
+import { bytesOfName, type Holdings } from './holdings.js';
 import type { Session } from './session.js';
 
 interface WatchedKey {
@@ -15,12 +16,24 @@ export class Watches implements ChangeListener {
   private readonly bySession = new Map<Session, Set<WatchedKey>>();
   private readonly disturbed = new Set<Session>();
 
-  watch(session: Session, key: string): void {
+  constructor(private readonly holdings: Holdings) {}
+
+  watch(session: Session, keys: readonly string[]): void {
+    try {
+      this.holdings.checkRoom(session, keys);
+    } catch (error) {
+      // The transaction may be on its way already, and must not run unguarded.
+      this.disturbed.add(session);
+      throw error;
+    }
     const { db } = session;
-    const watched = this.keys.get(`${db} ${key}`) ?? { db, key, sessions: new Set() };
-    watched.sessions.add(session);
-    this.keys.set(`${db} ${key}`, watched);
-    this.bySession.set(session, (this.bySession.get(session) ?? new Set<WatchedKey>()).add(watched));
+    for (const key of keys) {
+      const watched = this.keys.get(`${db} ${key}`) ?? { db, key, sessions: new Set() };
+      if (!watched.sessions.has(session)) this.holdings.add(session, bytesOfName(key));
+      watched.sessions.add(session);
+      this.keys.set(`${db} ${key}`, watched);
+      this.bySession.set(session, (this.bySession.get(session) ?? new Set<WatchedKey>()).add(watched));
+    }
   }
 
   keysOf(session: Session): Iterable<WatchedKey> {
@@ -34,6 +47,7 @@ export class Watches implements ChangeListener {
   forget(session: Session): void {
     for (const { db, key, sessions } of this.keysOf(session)) {
       sessions.delete(session);
+      this.holdings.add(session, -bytesOfName(key));
       if (sessions.size === 0) this.keys.delete(`${db} ${key}`);
     }
     this.bySession.delete(session);

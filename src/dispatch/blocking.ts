@@ -2,6 +2,7 @@
 import { ReplyError } from '../base/errors.js';
 import { KIB } from '../base/limits.js';
 import { parseLongDouble } from '../base/long-double.js';
+import { bytesOfName } from '../core/holdings.js';
 import type { Session } from '../core/session.js';
 import type { Waiter } from '../core/waiters.js';
 import type { Request } from '../resp/request.js';
@@ -53,7 +54,6 @@ export function readTimeoutMs(call: Call, index: number): number {
 
 class BlockedCommand implements Waiter {
   readonly session: Session;
-  readonly keys: readonly string[];
   readonly deadline: number;
   private readonly command: Command;
   private readonly args: Request;
@@ -64,14 +64,15 @@ class BlockedCommand implements Waiter {
   constructor(
     private readonly call: Call,
     private readonly wait: Wait,
+    readonly keys: readonly string[],
     private readonly resume: () => void,
   ) {
     this.session = call.session;
     this.command = call.command;
     this.isMuted = call.session.isMuted;
     this.args = call.args.copy();
-    for (const position of wait.keys.toReversed()) this.positions.set(this.args.text(position), position);
-    this.keys = wait.keys.map((position) => this.args.text(position));
+    for (let i = keys.length - 1; i >= 0; i--) this.positions.set(keys[i], wait.keys[i]);
+    for (const key of keys) call.server.holdings.add(this.session, bytesOfName(key));
     this.deadline = wait.timeoutMs > 0 ? call.server.clock.now() + wait.timeoutMs : Infinity;
   }
 
@@ -94,6 +95,7 @@ class BlockedCommand implements Waiter {
   }
 
   onDone(): void {
+    for (const key of this.keys) this.call.server.holdings.add(this.session, -bytesOfName(key));
     this.wait.onDone?.();
     this.resume();
   }
@@ -135,5 +137,7 @@ export function block(call: Call, wait: Wait): void {
     if (wait.keys.length > 0) session.link.end();
     return;
   }
-  session.link.suspend(new Promise((resolve) => server.waiters.add(new BlockedCommand(call, wait, resolve))));
+  const keys = wait.keys.map((position) => call.args.text(position));
+  server.holdings.checkRoom(session, keys);
+  session.link.suspend(new Promise((resolve) => server.waiters.add(new BlockedCommand(call, wait, keys, resolve))));
 }

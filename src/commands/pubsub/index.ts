@@ -17,7 +17,7 @@ function confirm({ server, reply, command, session }: Call, subscriptions: Subsc
 
 function subscribe(call: Call, subscriptions: Subscriptions): void {
   const names = call.args.texts(1);
-  if (subscriptions.arePatterns) for (const name of names) new Glob(name); // refuses before any is added
+  subscriptions.check(call.session, names);
   for (const name of names) {
     subscriptions.add(call.session, name);
     confirm(call, subscriptions, name);

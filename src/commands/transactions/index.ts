@@ -134,10 +134,9 @@ export const TRANSACTION_COMMANDS: CommandDefinition[] = [
     summary: 'Makes the next EXEC fail if one of the keys changes before it.',
     run({ session, server, keyspace, args, reply }) {
       if (session.transaction) throw new ReplyError('ERR WATCH inside MULTI is not allowed');
-      for (let index = 1; index < args.count; index++) {
-        keyspace.find(session.db, args.view(index)); // a key that has expired already is no change later
-        server.watches.watch(session, args.text(index));
-      }
+      // A key that has expired already is no change later.
+      for (let index = 1; index < args.count; index++) keyspace.find(session.db, args.view(index));
+      server.watches.watch(session, args.texts(1));
       reply.ok();
     },
   },
