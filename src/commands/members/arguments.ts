@@ -4,7 +4,6 @@ import type { Call } from '../../dispatch/call.js';
 export const NOT_POSITIVE = 'ERR value is out of range, must be positive';
 export const NO_KEYS = 'ERR numkeys should be greater than 0';
 
-/** The one error is for all that can be wrong with it. */
 /** LIMIT 0 is no limit. */
 export function readLimit(call: Call, index: number): number {
   return call.atLeast(index, 0, "ERR LIMIT can't be negative") || Infinity;

@@ -11,6 +11,7 @@ import { keyEvent } from '../../keyspace/changes.js';
 import { SET_TYPE } from '../../types/set.js';
 import { NO_KEYS, positions, readLimit } from '../members/arguments.js';
 import { storeResult } from '../members/keys.js';
+import { checkRepeats } from '../members/repeats.js';
 import { beginSet, replyMember } from '../members/replies.js';
 import { findSet, replyAll } from './members.js';
 
@@ -38,7 +39,9 @@ const difference: Operation = (sources, result) => {
 };
 
 function findSets(call: Call, first: number, count = call.args.count - first): MemberSet[] {
-  return positions(first, count).map((index) => findSet(call, index));
+  const sets = positions(first, count).map((index) => findSet(call, index));
+  checkRepeats(call, sets);
+  return sets;
 }
 
 function withResult(call: Call, firstKey: number, operation: Operation, use: (result: MemberSet) => void): void {

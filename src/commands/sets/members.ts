@@ -7,6 +7,7 @@ import { Table } from '../../collections/members/table.js';
 import { addMember, openSet, type MemberSet } from '../../collections/set/set.js';
 import { keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import { checkEffectsFit } from '../../dispatch/effects.js';
 import { keyEvent } from '../../keyspace/changes.js';
 import { NO_ENTRY, valueOf, type Entry } from '../../keyspace/database.js';
 import type { Argument } from '../../resp/request.js';
@@ -126,6 +127,7 @@ function pop(call: Call): void {
   if (count === undefined) return entry === NO_ENTRY ? reply.null() : popPlaces(call, entry, set, [set.randomPlace()]);
   if (entry === NO_ENTRY || count === 0) return beginSet(reply, 0);
   if (count < set.size) {
+    checkEffectsFit(call, Math.ceil(count / MEMBERS_PER_REPLAY), args.length(1));
     beginSet(reply, count);
     return popPlaces(call, entry, set, drawDistinct(set, count));
   }

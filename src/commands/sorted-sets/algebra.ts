@@ -23,6 +23,7 @@ import { SET_TYPE } from '../../types/set.js';
 import { SORTED_SET_TYPE } from '../../types/sorted-set.js';
 import { positions, readLimit } from '../members/arguments.js';
 import { slotOf, storeResult } from '../members/keys.js';
+import { checkRepeats } from '../members/repeats.js';
 import { beginMembers } from '../members/replies.js';
 import { replyScore, scoreAt } from './scores.js';
 
@@ -51,6 +52,10 @@ function readCombination(call: Call, index: number, keywords: readonly Keyword[]
   if (keyCount < 1) throw new ReplyError(`ERR at least 1 input key is needed for '${call.command.name}' command`);
   if (index + keyCount >= args.count) throw syntaxError();
   const sources = positions(index + 1, keyCount).map((position) => findSource(call, position));
+  checkRepeats(
+    call,
+    sources.map(({ members }) => members),
+  );
   const combination: Combination = { sources, aggregate: AGGREGATES.sum, withScores: false, limit: Infinity };
   for (let i = index + keyCount + 1; i < args.count; i++) {
     const keyword = args.oneOf(i, keywords);

@@ -8,7 +8,7 @@ import { Request, type Argument } from '../../resp/request.js';
 
 export const CONSUMER_CREATED = keyEvent('t', 'xgroup-createconsumer', { sparesWatchers: true });
 
-const MAX_IDS_PER_COMMAND = 1000;
+export const MAX_IDS_PER_COMMAND = 1000;
 
 /** As in Redis, a change of pending entries is no keyspace event, and does not concern WATCH. */
 export function changedQuietly(call: Call): void {
@@ -74,7 +74,8 @@ export class GroupEditor {
   private log(name: readonly string[], rest: () => Argument[]): void {
     const { call } = this;
     changedQuietly(call);
-    if (!call.server.journal.isListenedTo) return;
+    // What a primary sends is an effect already, and would be split into one for each entry.
+    if (!call.server.journal.isListenedTo || (call.session.isReplay && call.command.name === 'xclaim')) return;
     const names = [call.args.view(this.keyAt), call.args.view(this.groupAt)];
     (call.replacement ??= []).push(Request.of([...name, ...names, ...rest()]));
   }

@@ -5,6 +5,7 @@ import { compareIds, formatId, idAfter, MIN_ID, minus, type StreamId } from '../
 import type { Stream } from '../../collections/stream/stream.js';
 import { keyAt } from '../../core/key-ranges.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import { checkEffectsFit } from '../../dispatch/effects.js';
 import { integerIn, type Exact } from '../../rdb/listpack.js';
 import { findStream, quoted, requireGroup } from './access.js';
 import { changedQuietly, GroupEditor } from './group-editor.js';
@@ -115,6 +116,12 @@ function replyWithClaimed({ reply }: Call, stream: Stream, ids: readonly StreamI
   else replyWithEntriesOf(reply, stream, ids);
 }
 
+function editorOfClaims(call: Call, group: Group, most: number): GroupEditor {
+  const { args } = call;
+  checkEffectsFit(call, most, args.length(1) + args.length(2) + args.length(3));
+  return new GroupEditor(call, group, 1, 2, 3);
+}
+
 function claim(call: Call): void {
   const { args } = call;
   const { stream, group } = requireGroup(call);
@@ -123,7 +130,7 @@ function claim(call: Call): void {
   const ids: StreamId[] = [];
   for (let i = 5, id; i < args.count && (id = parseId(args.bytes, args.start(i), args.end(i))); i++) ids.push(id);
   const { isForced, isJustId, time, deliveries, lastId } = readClaimOptions(call, 5 + ids.length);
-  const editor = new GroupEditor(call, group, 1, 2, 3);
+  const editor = editorOfClaims(call, group, ids.length);
   if (compareIds(lastId, group.lastId) > 0) {
     group.moveTo(lastId, group.entriesRead);
     editor.moved();
@@ -171,7 +178,7 @@ function autoClaim(call: Call): void {
   const { most, isJustId } = readAutoClaimOptions(call);
   const { stream, group } = requireGroup(call);
   const { pending } = group;
-  const editor = new GroupEditor(call, group, 1, 2, 3);
+  const editor = editorOfClaims(call, group, Math.min(most, pending.size));
   const claimed: StreamId[] = [];
   const gone: StreamId[] = [];
   let id = firstPendingFrom(pending, start);

@@ -8,11 +8,12 @@ import type { Stream } from '../../collections/stream/stream.js';
 import type { KeyRange } from '../../core/key-ranges.js';
 import { block, readTimeoutMs } from '../../dispatch/blocking.js';
 import { syntaxError, type Call, type CommandDefinition } from '../../dispatch/call.js';
+import { checkEffectsFit } from '../../dispatch/effects.js';
 import { NO_ENTRY } from '../../keyspace/database.js';
 import type { Request } from '../../resp/request.js';
 import { STREAM_TYPE } from '../../types/stream.js';
 import { findStream, requireGroup } from './access.js';
-import { GroupEditor } from './group-editor.js';
+import { GroupEditor, MAX_IDS_PER_COMMAND } from './group-editor.js';
 import { readId } from './ids.js';
 import { replyWithArray, replyWithEntriesOf, replyWithRange } from './replies.js';
 
@@ -147,11 +148,27 @@ function answer(call: Call, options: Options, source: Source): void {
   else deliverNews(call, stream, editor, options);
 }
 
+/** An entry that is delivered again is an effect of its own. New ones share theirs. */
+function checkDeliveriesFit(call: Call, { groupAt, most }: Options, sources: readonly Source[]): void {
+  const { args } = call;
+  let count = 0;
+  let keyBytes = 0;
+  for (const source of sources) {
+    const { keyAt, stream, group } = source;
+    count += asksForHistory(source)
+      ? Math.min(most, group?.consumer(args.view(groupAt + 1))?.pending.size ?? 0)
+      : Math.ceil(Math.min(most, stream?.entries.count ?? 0) / MAX_IDS_PER_COMMAND);
+    keyBytes = Math.max(keyBytes, args.length(keyAt));
+  }
+  checkEffectsFit(call, count, keyBytes + args.length(groupAt) + args.length(groupAt + 1));
+}
+
 /** Returns whether any source had something. A key that is named twice may have nothing left the second time. */
 function answerAll(call: Call, options: Options, sources: readonly Source[]): boolean {
   const { reply } = call;
   const first = sources.find(hasAnswer);
   if (!first) return false;
+  if (options.groupAt > 0) checkDeliveriesFit(call, options, sources);
   const start = reply.length;
   replyWithArray(reply, sources.length, () => {
     let count = 0;
