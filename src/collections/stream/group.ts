@@ -66,6 +66,8 @@ export class PendingEntries extends IdTable {
   }
 }
 
+const SHORT_NAME_BYTES = 128;
+
 export class Consumer {
   readonly pending: IdTable;
   /** What its pending entries know it by. */
@@ -95,6 +97,8 @@ export class Consumer {
 export class Group {
   readonly pending: PendingEntries;
   private readonly names: NameTable;
+  /** The records of consumers with long names, by their keys, so that such a name is not compared for each entry. */
+  private owners: Map<Address, Address> | undefined;
 
   constructor(
     private readonly heap: Heap,
@@ -157,6 +161,7 @@ export class Group {
     }
     this.names.find(name);
     this.names.removeLeaf();
+    this.owners = undefined;
   }
 
   /** Makes an entry pending for a consumer, whoever had it. */
@@ -179,8 +184,20 @@ export class Group {
   }
 
   private takeFromOwner(id: StreamId): void {
-    const { pending } = this.consumer(this.pending.ownerName) as Consumer;
+    const { pending } = new Consumer(this.heap, this.editOwner());
     pending.find(id);
     pending.remove();
+  }
+
+  /** The record of the consumer that has the pending entry at the cursor. */
+  private editOwner(): Address {
+    const { names, pending } = this;
+    const known = this.owners?.get(pending.owner);
+    if (known !== undefined) return known;
+    const name = pending.ownerName;
+    names.find(name);
+    const record = names.edit();
+    if (name.length > SHORT_NAME_BYTES) (this.owners ??= new Map()).set(pending.owner, record);
+    return record;
   }
 }
