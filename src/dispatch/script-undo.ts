@@ -52,6 +52,7 @@ class NewKey implements Step {
 class OldKey implements Step {
   private readonly type: KeyType;
   private readonly deadline: Deadline | undefined;
+  private readonly usage: number;
   private readonly slot: Slot;
   /** Set if the value is not in the slot. */
   private readonly large: { saving: Saving; rdbCode: number } | undefined;
@@ -65,6 +66,7 @@ class OldKey implements Step {
   ) {
     const type = (this.type = database.typeOf(entry));
     this.deadline = database.deadlines.exactTimeOf(entry);
+    this.usage = database.usageOf(entry);
     this.slot = store.allocate(SLOT_BYTES) as Slot;
     try {
       const saving = SHARED_BY_COPIES.includes(type) ? undefined : type.beginSaving?.(store, valueOf(entry));
@@ -91,6 +93,7 @@ class OldKey implements Step {
     putMoved(store, valueOf(entry), slot);
     store.free(slot);
     if (this.deadline !== undefined) keyspace.databases[db].deadlines.set(entry, this.deadline);
+    keyspace.databases[db].setUsage(entry, this.usage);
     keyspace.changes.report(db, RESTORED, key);
   }
 

@@ -99,6 +99,13 @@ test('a key that expired under a stopped script is still deleted on the replica'
   await expectToFollow(replica, primary);
 });
 
+test('a key that is put back is no more likely to be evicted', async () => {
+  const server = await serve({ maxmemoryPolicy: 'allkeys-lfu', lfuLogFactor: 0, lfuDecayTime: 0 });
+  await sendAll(server, Array(21).fill(['INCR', 'hot']));
+  expect(await server.call(...doomed([['INCR', 'hot']]))).toMatch(KILLED);
+  expect(await server.call('OBJECT', 'FREQ', 'hot')).toBe(25);
+});
+
 test('subscribers hear that the writes were taken back', async () => {
   const { call, connect } = await serve({ notifyKeyspaceEvents: 'EA' });
   await call('SET', 'old', 1);
