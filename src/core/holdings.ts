@@ -9,14 +9,27 @@ const MAX_HELD_BYTES = 512 * MIB;
 const ASSURED_BYTES = 32 * KIB;
 /** About what the tables take for a name, or a pattern for a class of characters. */
 const ENTRY_BYTES = 512;
-const PATTERN_BYTES_PER_CHARACTER = 10;
+const PATTERN_BYTES_PER_CHARACTER = 9;
+/** From 16 KiB on, V8 hashes a string by its length alone. This leaves room for a database's number before it. */
+const LONG_NAME_BYTES = 16_000;
+const LONG_NAME_WEIGHT = 64;
+
+/** A table compares such a name with all others of its length, so it must hold few. */
+export function isLongName(name: string): boolean {
+  return name.length > LONG_NAME_BYTES;
+}
+
+export function weightedLength(name: string): number {
+  return isLongName(name) ? name.length * LONG_NAME_WEIGHT : name.length;
+}
 
 export function bytesOfName(name: string): number {
-  return 2 * name.length + ENTRY_BYTES;
+  return weightedLength(name) + name.length + ENTRY_BYTES;
 }
 
 export function bytesOfPattern(pattern: string): number {
-  return pattern.length * PATTERN_BYTES_PER_CHARACTER + pattern.split('[', MAX_GLOB_BYTES).length * ENTRY_BYTES;
+  const entries = pattern.split('[', MAX_GLOB_BYTES).length;
+  return weightedLength(pattern) + pattern.length * PATTERN_BYTES_PER_CHARACTER + entries * ENTRY_BYTES;
 }
 
 export class Holdings {

@@ -5,6 +5,7 @@ import type { Settings } from '../config/settings.js';
 import { EVICTED, EXPIRED, isChange, type ChangeListener, type Changes, type KeyEvent } from '../keyspace/changes.js';
 import type { Request } from '../resp/request.js';
 import type { CommandInfo } from './command-spec.js';
+import { isLongName, weightedLength } from './holdings.js';
 import type { Outbox } from './outbox.js';
 import { encodePush } from './pubsub.js';
 import type { Session, TrackingOptions } from './session.js';
@@ -83,10 +84,11 @@ export class Tracking implements ChangeListener {
       let ids = this.readers.get(key);
       if (!ids) {
         this.readers.set(key, (ids = new Set()));
-        this.bytes += key.length + KEY_BYTES;
+        this.bytes += weightedLength(key) + KEY_BYTES;
       }
       if (!ids.has(session.id)) this.readings++;
       ids.add(session.id);
+      if (isLongName(key)) this.trim();
     });
     this.trim();
   }
@@ -111,7 +113,9 @@ export class Tracking implements ChangeListener {
       if (!key.startsWith(prefix)) continue;
       for (const [session, keys] of broadcast) {
         // The names of keys are data too.
-        if (!(isByClient && isOwnWrite(session)) && session.user.mayAccess(key, 'read')) keys.add(key);
+        if ((isByClient && isOwnWrite(session)) || !session.user.mayAccess(key, 'read')) continue;
+        if (isLongName(key)) this.send(session, [key]);
+        else keys.add(key);
       }
       this.hasBroadcasts = true;
       this.outbox.commitSoon();
@@ -135,7 +139,7 @@ export class Tracking implements ChangeListener {
     if (!ids) return;
     this.readers.delete(key);
     if (++this.removals % REMOVALS_PER_ITERATOR === 0) this.oldest = undefined;
-    this.bytes -= key.length + KEY_BYTES;
+    this.bytes -= weightedLength(key) + KEY_BYTES;
     this.readings -= ids.size;
     for (const id of ids) {
       const session = this.byId.get(id);

@@ -73,6 +73,18 @@ test('patterns count by what they take when they are compiled', async () => {
   expect(await call('PSUBSCRIBE', ...many(60, (i) => i + '[a]'.repeat(21_000)))).toMatch(/^-ERR too many/);
 });
 
+test('few names are kept that are too long to be hashed', async () => {
+  const { call, connect, server } = await serve();
+  const keys = many(600, (i) => String(i).padStart(17_000));
+  expect(await call('WATCH', ...keys)).toMatch(/^-ERR too many/);
+  expect(await call('WATCH', keys[0])).toBe('OK');
+  const tracker = await connect(3);
+  await tracker.call('CLIENT', 'TRACKING', 'ON');
+  expect(await tracker.call('EXISTS', ...keys)).toBe(0);
+  expect(await tracker.next()).toEqual(['invalidate', [keys[0]]]);
+  expect(server.instance.tracking.readers.size).toBeLessThan(256);
+});
+
 test('a transaction does not run after its WATCH was refused', async () => {
   const server = await serve();
   server.server.instance.holdings.maxBytes = 0;
