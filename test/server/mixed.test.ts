@@ -9,6 +9,8 @@ import { contentOf, serve } from '../support/servers.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 8);
 const DATABASES = 3;
+/** Beyond every deadline, so that none is left to pass while the servers are compared. */
+const LEAP_MS = 1e10;
 
 async function stateOf(server) {
   const content = await contentOf(server, DATABASES);
@@ -63,7 +65,7 @@ test('random work of every kind leaves the same data everywhere', async () => {
     await tracker.call('CLIENT', 'TRACKING', 'ON', 'BCAST');
     for (const waiter of waiters) for (let i = 0; i < 9; i++) waiter.call(...wait()).catch(() => {});
     for (let step = 0; step < 12; step++) {
-      if (below(6) === 0) for (const { server } of [primary, replica]) server.instance.clock.advance(600_000);
+      if (below(6) === 0) for (const { server } of [primary, replica]) server.instance.clock.advance(LEAP_MS);
       if (below(12) === 0) pick(...others).socket.resetAndDestroy();
       await sendAll(primary, work());
     }
