@@ -54,7 +54,7 @@ export interface CommandSpec {
   readonly since?: string;
   /** ACL categories, where they are not those that follow from the group and the flags. */
   readonly categories?: readonly string[];
-  /** It is for primaries to send, and the reference leaves it out. */
+  /** It is for primaries to send, or only refuses. COMMAND and the reference leave it out. */
   readonly isInternal?: boolean;
   /** Keywords that Redis lacks; `true` if it lacks the whole command. */
   readonly notInRedis?: true | readonly string[];

@@ -52,8 +52,13 @@ export class CommandTable<Command extends CommandInfo = CommandInfo> {
     }
   }
 
+  /** Those that clients are told of. They take a listed command for one that works. */
+  get listed(): Command[] {
+    return this.all.filter(({ spec }) => !spec.isInternal);
+  }
+
   get topLevel(): Command[] {
-    return this.all.filter(({ name }) => !name.includes('|'));
+    return this.listed.filter(({ name }) => !name.includes('|'));
   }
 
   named(name: string): Command | undefined {

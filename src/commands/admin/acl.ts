@@ -58,7 +58,7 @@ function listCategory({ args, table, reply }: Call): void {
   if (args.count === 2) return reply.value(CATEGORIES);
   const category = args.oneOf(2, CATEGORIES);
   if (!category) throw new ReplyError(`ERR Unknown category '${args.text(2, 128)}'`);
-  reply.value(table.all.filter(({ categories }) => categories.includes(category)).map(({ name }) => name));
+  reply.value(table.listed.filter(({ categories }) => categories.includes(category)).map(({ name }) => name));
 }
 
 function showLog(call: Call): void {

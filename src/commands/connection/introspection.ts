@@ -70,7 +70,9 @@ function document(call: Call, commands: readonly Command[]): ReplyMap {
 /** The commands that the arguments name, or all of them. */
 function named({ args, table }: Call): (Command | undefined)[] {
   if (args.count > table.all.length * 8) throw new ReplyError('ERR too many command names');
-  return args.count > 2 ? args.texts(2).map((name) => table.named(name)) : table.topLevel;
+  if (args.count <= 2) return table.topLevel;
+  const commands = args.texts(2).map((name) => table.named(name));
+  return commands.map((command) => (command?.spec.isInternal ? undefined : command));
 }
 
 function describeAll(call: Call): void {
@@ -86,7 +88,7 @@ function list({ args, table, reply }: Call): void {
     if (by === 'module') return MODULES[group]?.toLowerCase() === value;
     return by === 'aclcat' ? categories.includes(value) : glob.matches(name);
   };
-  reply.value(table.all.filter(isListed).map(({ name }) => name));
+  reply.value(table.listed.filter(isListed).map(({ name }) => name));
 }
 
 function getKeys({ args, table, reply }: Call, describeKey: (key: Buffer, access: KeyAccess) => Reply): void {

@@ -121,3 +121,14 @@ test("a paused replica holds its primary's writes", async () => {
   await expectReplies({ call }, 'GET k → null \n CLIENT UNPAUSE → OK');
   await expect.poll(() => call('GET', 'k')).toBe('v');
 });
+
+test('COMMAND and ACL CAT name nothing that a client would be refused', async () => {
+  const { call } = await serve();
+  for (const name of ['xdelex', 'ft.profile']) {
+    expect(await call('COMMAND', 'INFO', name)).toEqual([null]);
+    expect(await call('COMMAND', 'DOCS', name)).toEqual([]);
+    expect(await call('COMMAND', 'LIST')).not.toContain(name);
+  }
+  expect(await call('ACL', 'CAT', 'stream')).not.toContain('xdelex');
+  expect(await call('COMMAND')).toHaveLength(await call('COMMAND', 'COUNT'));
+});
