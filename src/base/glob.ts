@@ -8,6 +8,11 @@ const ANY = 'any';
 /** One byte's code, or a table that has 1 for each byte it accepts. */
 type Token = typeof STAR | typeof ANY | number | Uint8Array;
 
+/** The comparisons that several matches may take together. */
+export interface GlobBudget {
+  steps: number;
+}
+
 export class Glob {
   readonly matchesAll: boolean;
   private readonly tokens: Token[] = [];
@@ -31,8 +36,8 @@ export class Glob {
   }
 
   /** False too if the match was given up. */
-  accepts(subject: string): boolean {
-    return this.match(subject) === true;
+  accepts(subject: string, budget?: GlobBudget): boolean {
+    return this.match(subject, budget) === true;
   }
 
   /** Throws if the match was given up. */
@@ -43,19 +48,20 @@ export class Glob {
   }
 
   /** Only the latest star is ever retried, so the time is never exponential. */
-  private match(subject: string): boolean | undefined {
+  private match(subject: string, budget?: GlobBudget): boolean | undefined {
     const { tokens } = this;
     if (subject === '') return this.matchesAll || tokens.length === 0; // as in Redis, ** does not match it
-    let steps = GLOB_BASE_STEPS + subject.length * GLOB_STEPS_PER_BYTE;
+    const maxSteps = Math.min(GLOB_BASE_STEPS + subject.length * GLOB_STEPS_PER_BYTE, budget?.steps ?? Infinity);
+    let steps = 0;
     let next = 0;
     let afterStar = -1;
     let starEnd = 0;
-    for (let at = 0; at < subject.length; steps--) {
-      if (steps === 0) return undefined;
+    let at = 0;
+    for (; at < subject.length && steps < maxSteps; steps++) {
       if (tokens[next] === STAR) {
         afterStar = ++next;
         starEnd = at;
-        if (next === tokens.length) return true;
+        if (next === tokens.length) at = subject.length;
       } else if (next < tokens.length && isAccepted(tokens[next], subject.charCodeAt(at))) {
         next++;
         at++;
@@ -63,9 +69,11 @@ export class Glob {
         next = afterStar;
         at = ++starEnd;
       } else {
-        return false;
+        break;
       }
     }
+    if (budget) budget.steps -= steps;
+    if (at < subject.length) return steps < maxSteps ? false : undefined;
     return next === tokens.length || (next === tokens.length - 1 && tokens[next] === STAR);
   }
 

@@ -41,11 +41,22 @@ export const MAX_GLOB_BYTES = 64 * KIB;
 /** Comparisons in one glob match. An ordinary pattern needs one or two a byte of the subject. */
 export const GLOB_BASE_STEPS = 64 * KIB;
 export const GLOB_STEPS_PER_BYTE = 64;
+/** Comparisons of one message's channel with all subscribed patterns: a few tenths of a second. */
+export const MAX_PUBLISH_STEPS = 32 * MIB;
 
 /** What CLIENT TRACKING remembers for all clients together, beside `tracking-table-max-keys`. */
 export const MAX_TRACKED_BYTES = 256 * MIB;
 export const MAX_TRACKING_PREFIXES = 1024;
 export const MAX_TRACKING_PREFIX_BYTES = KIB;
+
+/** The names of channels, patterns, and watched and awaited keys, for all clients together. */
+export const MAX_HELD_NAME_BYTES = 512 * MIB;
+/** A client may hold this much of them whatever the others do. */
+export const ASSURED_NAME_BYTES = 32 * KIB;
+
+/** A union and its like may always go through their keys this often, and through this many members. */
+export const FREE_SET_PASSES = 4;
+export const FREE_SET_MEMBERS = 4_000_000;
 
 /** How long one connection or background job runs before the others get a turn. */
 export const SLICE_MS = 2;

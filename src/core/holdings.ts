@@ -1,12 +1,9 @@
 // A bound on the names that clients have the server keep: channels, patterns, watched keys and keys that they wait for.
 // These live in the JavaScript heap, where maxmemory does not see them, and a full heap ends the process.
 import { ReplyError } from '../base/errors.js';
-import { KIB, MAX_GLOB_BYTES, MIB } from '../base/limits.js';
+import { ASSURED_NAME_BYTES, MAX_GLOB_BYTES, MAX_HELD_NAME_BYTES } from '../base/limits.js';
 import type { Session } from './session.js';
 
-const MAX_HELD_BYTES = 512 * MIB;
-/** A client may hold this much whatever the others do. */
-const ASSURED_BYTES = 32 * KIB;
 /** About what the tables take for a name, or a pattern for a class of characters. */
 const ENTRY_BYTES = 512;
 const PATTERN_BYTES_PER_CHARACTER = 9;
@@ -33,12 +30,12 @@ export function bytesOfPattern(pattern: string): number {
 }
 
 export class Holdings {
-  maxBytes = MAX_HELD_BYTES;
+  maxBytes = MAX_HELD_NAME_BYTES;
   bytes = 0;
 
   /** Throws unless the client may hold all of these as well. */
   checkRoom(session: Session, names: readonly string[], bytesOf = bytesOfName): void {
-    let room = Math.max(this.maxBytes - this.bytes, ASSURED_BYTES - session.heldBytes);
+    let room = Math.max(this.maxBytes - this.bytes, ASSURED_NAME_BYTES - session.heldBytes);
     if (names.every((name) => (room -= bytesOf(name)) >= 0)) return;
     throw new ReplyError('ERR too many subscriptions, watched keys and awaited keys on this server');
   }

@@ -1,6 +1,8 @@
 // Channels, patterns, and the keyspace events that are published on them.
 import { binaryBytes } from '../base/bytes.js';
+import { ReplyError } from '../base/errors.js';
 import { Glob } from '../base/glob.js';
+import { MAX_PUBLISH_STEPS } from '../base/limits.js';
 import type { Settings } from '../config/settings.js';
 import type { ChangeListener, KeyEvent } from '../keyspace/changes.js';
 import { ReplyWriter, type Protocol, type Reply } from '../resp/writer.js';
@@ -91,12 +93,20 @@ export class PubSub implements ChangeListener {
     this.kinds = [this.channels, this.patterns, this.shardChannels];
   }
 
-  /** Returns the number of receivers. */
-  publish(channel: string, message: Buffer): number {
-    let receivers = send(this.channels.byName.get(channel)?.sessions, 'message', channel, message);
+  /**
+   * Returns the number of receivers. If the patterns need too much work, it throws before anything is sent.
+   * What `mustSend`, an event or a primary's message, goes to those that had matched by then.
+   */
+  publish(channel: string, message: Buffer, mustSend: boolean): number {
+    const budget = { steps: MAX_PUBLISH_STEPS };
+    const matched: [pattern: string, sessions: Set<Session>][] = [];
     for (const [pattern, { glob, sessions }] of this.patterns.byName) {
-      if (glob?.accepts(channel)) receivers += send(sessions, 'pmessage', pattern, channel, message);
+      if (glob?.accepts(channel, budget)) matched.push([pattern, sessions]);
     }
+    if (budget.steps === 0 && !mustSend)
+      throw new ReplyError('ERR the subscribed patterns need too much work for this channel');
+    let receivers = send(this.channels.byName.get(channel)?.sessions, 'message', channel, message);
+    for (const [pattern, sessions] of matched) receivers += send(sessions, 'pmessage', pattern, channel, message);
     return receivers;
   }
 
@@ -117,7 +127,7 @@ export class PubSub implements ChangeListener {
 
   onKeyEvent(db: number, key: string, { name }: KeyEvent): void {
     const classes = this.settings.notifyKeyspaceEvents;
-    if (classes.includes('K')) this.publish(`__keyspace@${db}__:${key}`, binaryBytes(name));
-    if (classes.includes('E')) this.publish(`__keyevent@${db}__:${name}`, binaryBytes(key));
+    if (classes.includes('K')) this.publish(`__keyspace@${db}__:${key}`, binaryBytes(name), true);
+    if (classes.includes('E')) this.publish(`__keyevent@${db}__:${name}`, binaryBytes(key), true);
   }
 }

@@ -116,6 +116,18 @@ test('a glob cannot go exponential, nor take very long', () =>
     expect(await offender.call('PSUBSCRIBE', '*'.repeat(70_000))).toBe('-ERR the pattern is longer than 64 KiB');
   }));
 
+test('a message that patterns need too much work for reaches nobody', async () => {
+  const { call, connect } = await serve();
+  const subscriber = await connect();
+  await subscriber.call('PSUBSCRIBE', '*');
+  for (let i = 0; i < 100; i++) await subscriber.call('PSUBSCRIBE', `*${'a'.repeat(60)}${i}*`);
+  expect(await call('PUBLISH', 'a'.repeat(MIB), 'lost')).toBe(
+    '-ERR the subscribed patterns need too much work for this channel',
+  );
+  expect(await subscriber.call('PING')).toEqual(['pong', '']);
+  expect(await call('PUBLISH', `${'a'.repeat(1000)}7`, 'kept')).toBe(2);
+});
+
 test('a huge reply is refused before it is built', () =>
   guarded({}, async (offender) => {
     const before = process.memoryUsage().arrayBuffers;

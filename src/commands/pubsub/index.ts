@@ -40,8 +40,9 @@ function passToReplicas({ server, session, args }: Call): void {
 }
 
 function publish(call: Call): void {
+  const receivers = call.server.pubsub.publish(call.args.text(1), call.args.view(2), call.session.isReplay);
   passToReplicas(call);
-  call.reply.integer(call.server.pubsub.publish(call.args.text(1), call.args.view(2)));
+  call.reply.integer(receivers);
 }
 
 function publishInShard(call: Call): void {
