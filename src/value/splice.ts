@@ -47,6 +47,8 @@ export function spliceValue(store: Store, container: Slot, start: number, end: n
 export function spliceMerged(store: Store, container: Slot, start: number, end: number, patch: Slot): boolean {
   const kernel = sharedKernel();
   if (!kernel || tagOf(store, patch) !== Tag.PackedObject || textLength(store, patch) > WINDOW_BYTES) return false;
+  // An array that is merged into as a whole becomes an object, but a splice keeps the container's tag.
+  if (tagOf(store, container) === Tag.PackedArray && start === textStart(store, container)) return false;
   const target = kernel.load(textBytes(store, container), start, end);
   const first = textStart(store, patch);
   if (!kernel.merge(target, textBytes(store, patch), first, first + textLength(store, patch))) return false;

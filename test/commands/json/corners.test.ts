@@ -18,6 +18,16 @@ test('a legacy edit that moves items answers for the last array by name, or the 
   );
 });
 
+test('an object that is merged into a whole array replaces it', async () => {
+  await expectReplies(
+    await serve(),
+    `JSON.SET k $ [1,2,3,4,5] → OK
+     JSON.MERGE k $ {"a":1,"b":2} → OK
+     JSON.TYPE k → object
+     JSON.OBJLEN k → 2`,
+  );
+});
+
 test('JSON.DEL removes members with numeric names last, and downward', async () => {
   await expectReplies(
     await serve(),
