@@ -100,6 +100,14 @@ test('nothing takes more than the memory limit', async () => {
   expect(Number((await client.info('memory')).used_memory_lua), 'a state that grew is not kept').toBeLessThan(1e6);
 });
 
+test('a script that was stopped leaves all the memory to the next', async () => {
+  const { call } = await serve({ busyReplyThreshold: 0, luaMemoryLimit: '4mb' });
+  for (let round = 0; round < 3; round++) {
+    expect(await call('EVAL', 'local t = {} for i = 1, 1e9 do t[i] = ("x"):rep(1e5) .. i end', 0)).toMatch(OVER_MEMORY);
+    expect(await call('EVAL', 'return #("x"):rep(1e6)', 0)).toBe(1e6);
+  }
+});
+
 test('recursion of any kind ends in an error', async () => {
   const { call } = await serve({ busyReplyThreshold: 0 });
   for (const [script, error] of [

@@ -121,8 +121,12 @@ export class Machine {
           api.setThrew(1, 0);
         }
       },
-      // There are no environment variables. The C library asks at its start, in memory that is still zero.
-      environ_sizes_get: () => 0,
+      // There are no environment variables. The answer goes on the C stack, which in a used arena is not zero.
+      environ_sizes_get: (count: Pointer, bytes: Pointer) => {
+        this.memory.writeInt32LE(0, count);
+        this.memory.writeInt32LE(0, bytes);
+        return 0;
+      },
       environ_get: () => 0,
     };
     const imports: Record<string, Record<string, unknown>> = {};
