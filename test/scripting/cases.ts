@@ -201,6 +201,7 @@ export const CASES = {
     return math.random(0)
     return math.random(3, 1)
     return math.random(1, 2, 3)
+    return {('abc'):sub('2', '9007199254740991'), ('abc'):sub('1700000000000'), ('abc'):byte('-1700000000000', 1)}
     local t = {'b', 'a', 'B', 'ab', ''} table.sort(t) return t
   `,
   cjson: lines`
@@ -208,6 +209,8 @@ export const CASES = {
     local s = '' for i = 0, 255 do s = s .. string.char(i) end return cjson.encode(s)
     return {cjson.encode({[2] = 1}), cjson.encode({[1.5] = 1}), cjson.encode({[0] = 1, 2}), cjson.encode(nil)}
     return cjson.encode({[20] = 1})
+    return {cjson.encode({[1700000000000] = 'a'}), cjson.encode({1, 2, [2^31] = 3})}
+    return cjson.encode({[2^31 - 1] = 1})
     return cjson.encode({[true] = 1})
     return cjson.encode({type})
     return cjson.encode(1/0)
@@ -220,7 +223,7 @@ export const CASES = {
     return cjson.decode(string.rep('[', 1001))
     return cjson.encode(cjson.decode('{"z":1,"a":[],"m":{"x":null},"id":9007199254740993,"z":2}'))
     return cjson.decode('"\\u00e9\\ud83d\\ude00\\u0000\\/\\b"')
-    return {cjson.decode('null') == cjson.null, tostring(cjson.null):sub(1, 8), cjson._NAME, cjson._VERSION}
+    return {cjson.decode('null') == cjson.null, tostring(cjson.null), cjson._NAME, cjson._VERSION}
     local c = cjson.new() return {{c.encode_sparse_array()}, c.encode_max_depth(), c.decode_max_depth(), c.encode_number_precision(), c.encode_keep_buffer(), c.encode_invalid_numbers(), c.decode_invalid_numbers()}
     local c = cjson.new() c.encode_sparse_array(true, 1, 1) return {c.encode({[3] = 1}), cjson.encode({[3] = 1})}
     local c = cjson.new() c.encode_sparse_array('off', 0) return c.encode({[30] = 1})

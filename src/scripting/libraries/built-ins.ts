@@ -66,8 +66,10 @@ function format(lua: Lua, original: HostFunction): number {
 /** Brings positions in a string that are far outside it into 32 bits. */
 function clampPositions(lua: Lua, first: number, last: number): void {
   for (let index = first; index <= last; index++) {
-    if (lua.type(index) !== Type.Number || Math.abs(lua.number(index)) <= FAR_POSITION) continue;
-    lua.pushNumber(toInt64(lua.number(index)) < 0n ? -FAR_POSITION : FAR_POSITION);
+    const type = lua.type(index);
+    const position = type === Type.Number ? lua.number(index) : type === Type.String ? lua.toNumber(index) : 0;
+    if (Math.abs(position) <= FAR_POSITION) continue;
+    lua.pushNumber(toInt64(position) < 0n ? -FAR_POSITION : FAR_POSITION);
     lua.replace(index);
   }
 }
@@ -97,6 +99,11 @@ function toNumber(lua: Lua, original: HostFunction): number {
 }
 
 function toString(lua: Lua, original: HostFunction): number {
+  if (lua.type(1) === Type.LightUserdata) {
+    // Scripts know cjson.null by this, which is how Redis's C library prints a null pointer.
+    lua.pushText('userdata: (nil)');
+    return 1;
+  }
   if (lua.type(1) !== Type.Number || !isPlainInteger(lua.number(1))) return original();
   lua.output.reset();
   lua.output.decimal(lua.number(1));

@@ -9,6 +9,8 @@ import { DEFAULT_OPTIONS, InvalidNumbers, Option } from './cjson-options.js';
 const DELETE = 0x7f;
 const FUEL_PER_VALUE = 20;
 const NOT_AN_ARRAY = -1;
+/** A table with a greater key, such as a time in milliseconds, is an object and no sparse array. */
+const MAX_ARRAY_KEY = 2 ** 31 - 1;
 
 /** By byte. Empty for one that stands for itself. */
 function escapes(): string[] {
@@ -98,7 +100,7 @@ export class JsonEncoder {
     let items = 0;
     for (lua.pushNil(); lua.nextPair(); lua.pop(), items++) {
       const key = lua.type(-2) === Type.Number ? lua.number(-2) : 0;
-      if (key < 1 || Math.floor(key) !== key) {
+      if (key < 1 || key > MAX_ARRAY_KEY || Math.floor(key) !== key) {
         lua.pop(2);
         return NOT_AN_ARRAY;
       }
