@@ -208,6 +208,7 @@ export const CASES = {
     return cjson.encode({1, 'a', {}, {b = true}, cjson.null, 0.1, 1e14, -1e-7, 1700000000000050})
     local s = '' for i = 0, 255 do s = s .. string.char(i) end return cjson.encode(s)
     return {cjson.encode({[2] = 1}), cjson.encode({[1.5] = 1}), cjson.encode({[0] = 1, 2}), cjson.encode(nil)}
+    local t = {} for i = 1, 20 do t[string.rep('long name ', 9) .. i] = i end return cjson.encode(t)
     return cjson.encode({[20] = 1})
     return {cjson.encode({[1700000000000] = 'a'}), cjson.encode({1, 2, [2^31] = 3})}
     return cjson.encode({[2^31 - 1] = 1})
