@@ -124,7 +124,7 @@ export class ScriptRun implements ScriptHost {
     this.slots = server.cluster && new ScriptSlots(script);
     this.isReadOnly = outer.command.has('readonly') || script.flags?.has('no-writes') === true;
     this.lacksRoom = !this.isReadOnly && !script.flags && lacksRoom(outer);
-    this.heapBytesAtStart = server.store.usedBytes - (outer.scriptBudget?.addedBytes ?? 0);
+    this.heapBytesAtStart = this.heapBytes - (outer.scriptBudget?.addedBytes ?? 0);
     this.sentBytes = outer.scriptBudget?.sentBytes ?? 0;
   }
 
@@ -193,8 +193,14 @@ export class ScriptRun implements ScriptHost {
     this.checkMemory();
   }
 
+  /** Overlays are left out: reads make them, and they have a budget of their own. */
+  private get heapBytes(): number {
+    const { store } = this.server;
+    return store.usedBytes - store.overlayBytes;
+  }
+
   private get addedBytes(): number {
-    return this.server.store.usedBytes - this.heapBytesAtStart - this.undo.copiedBytes;
+    return this.heapBytes - this.heapBytesAtStart - this.undo.copiedBytes;
   }
 
   private checkMemory(): void {

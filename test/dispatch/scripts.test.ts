@@ -39,6 +39,12 @@ test('the log gets the effects of a script as one transaction, also after its ow
   expect(logOf(disk).join(' ')).toBe('SELECT MULTI SET PEXPIREAT EXEC MULTI INCR DECR EXEC');
 });
 
+test('the overlay that a read makes is not held against a script', async () => {
+  const { call } = await serve({ luaMemoryLimit: '2mb' });
+  await call('JSON.SET', 'k', '$', `[${'1,'.repeat(400_000)}2]`);
+  expect(await call('EVAL', 'return redis.call("JSON.GET", KEYS[1], "$[-1]")', 1, 'k')).toBe('[2]');
+});
+
 test('time stands still in a script', async () => {
   const { call } = await serve();
   const script = `
