@@ -7,7 +7,7 @@ import { ReplyError } from '../../base/errors.js';
 import { lazy, load } from '../../base/lazy.js';
 import { KIB, MIB } from '../../base/limits.js';
 import type { CApi, CFunction, Pointer } from './c-api.js';
-import { withWholeHashes } from './hashing.js';
+import { withFullerHashes } from './hashing.js';
 import { meter } from './metering.js';
 
 /** The part of the WebAssembly API in use. Node's own types leave it out. */
@@ -42,7 +42,7 @@ export class LimitReached extends Error {
 
 /** It holds no state, so all servers of a process share it. */
 const compiled = lazy(() => ({
-  lua: new WebAssembly.Module(meter(withWholeHashes(readFileSync(load.resolve(BINARY))), REFUEL.index)),
+  lua: new WebAssembly.Module(meter(withFullerHashes(readFileSync(load.resolve(BINARY))), REFUEL.index)),
   adapter: new WebAssembly.Module(ADAPTER),
 }));
 
