@@ -41,6 +41,8 @@ export class Indexes implements ChangeListener, Attachment {
   private readonly keyspace: Keyspace;
   /** Not the server's, whose matches a command may still hold when it reports a change. */
   private readonly evaluator: Evaluator;
+  /** An index that is not among these is newer than any saved text, though its definition may be the same. */
+  private readonly saved = new WeakSet<Index>();
   private coverage: Coverage | undefined;
 
   constructor(private readonly core: SharedState) {
@@ -175,6 +177,7 @@ export class Indexes implements ChangeListener, Attachment {
   }
 
   save(): string | undefined {
+    for (const index of this.byName.values()) this.saved.add(index);
     return this.byName.size === 0 ? undefined : JSON.stringify(this.commandsFor([...this.byName.values()]));
   }
 
@@ -187,7 +190,10 @@ export class Indexes implements ChangeListener, Attachment {
     }
     this.aliases.clear();
     for (const [name, index] of this.byName) {
-      const isCurrent = index.database === this.keyspace.databases[INDEXED_DB] && !this.builder.isWaiting(index);
+      const isCurrent =
+        this.saved.has(index) &&
+        index.database === this.keyspace.databases[INDEXED_DB] &&
+        !this.builder.isWaiting(index);
       if (!isCurrent || JSON.stringify(index.schema.commands) !== JSON.stringify(definitions.get(name)))
         this.drop(index);
     }
@@ -202,6 +208,18 @@ export class Indexes implements ChangeListener, Attachment {
       else if (verb === 'FT.ALIASADD' && index) this.setAlias(name, index);
       else throw new Error('the definitions of indexes are damaged');
     }
+    // Those that were made again go back to their places, where a replica still has them.
+    for (const name of definitions.keys()) {
+      const index = this.byName.get(name) as Index;
+      this.byName.delete(name);
+      this.byName.set(name, index);
+    }
+  }
+
+  private checkRoomFor(bytes: number): void {
+    for (const { memory } of this.byName.values()) bytes += memory.definitionBytes;
+    if (bytes <= MAX_DEFINITION_BYTES) return;
+    throw new ReplyError(`The definitions of all indexes may take at most ${MAX_DEFINITION_BYTES / MIB} MiB of memory`);
   }
 
   private install(schema: Schema, scans: boolean): Index {

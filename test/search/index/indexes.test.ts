@@ -68,7 +68,7 @@ describe('an index follows', () => {
     const served = await serveIndexed(3, { busyReplyThreshold: 20 });
     await served.call(...words('FT.CREATE late ON JSON SKIPINITIALSCAN SCHEMA $.n NUMERIC'));
     await served.call('FT.ALIASADD', 'a', 'late');
-    const definitions = (await served.call('FT.DEFINITIONS')).sort();
+    const definitions = await served.call('FT.DEFINITIONS');
     const calls = [
       "'FT.DROPINDEX', 'i', 'DD'",
       "'FT.CREATE', 'new', 'SCHEMA', 'a', 'TAG'",
@@ -77,7 +77,7 @@ describe('an index follows', () => {
     expect(
       await served.call('EVAL', `${calls.map((call) => `redis.call(${call})`).join(' ')} while true do end`, 0),
     ).toMatch(/^-/);
-    expect((await served.call('FT.DEFINITIONS')).sort()).toEqual(definitions);
+    expect(await served.call('FT.DEFINITIONS')).toEqual(definitions);
     expect(await keysOf(served, 'i', 'run')).toEqual(['d:0', 'd:1', 'd:2']);
     await served.call('DEL', 'd:0', 'd:1', 'd:2');
     await served.call('JSON.SET', 'other', '$', '{}');
@@ -85,6 +85,15 @@ describe('an index follows', () => {
     const late = search.find('a');
     await served.call('EVAL', "redis.call('FT.ALIASDEL', 'a') while true do end", 0);
     expect(search.find('a')).toBe(late);
+  });
+
+  test('a script that is undone after it made an index again without a scan', async () => {
+    const { call } = await serve({ busyReplyThreshold: 20 });
+    const create = words('FT.CREATE i SKIPINITIALSCAN SCHEMA n NUMERIC');
+    await call(...create);
+    await call('HSET', 'a', 'n', 1);
+    await call('EVAL', "redis.call('FT.DROPINDEX', 'i') redis.call(unpack(ARGV)) while true do end", 0, ...create);
+    expect(await keysOf({ call }, 'i', '*')).toEqual(['a']);
   });
 
   test('eviction, and counts in used_memory', async () => {
