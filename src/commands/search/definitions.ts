@@ -43,6 +43,7 @@ const create: Handler = (call, isLenient) => {
   checkMayUse(call, schema);
   if (schema.idleSeconds !== undefined) checkMayUse(call, schema, 'delete');
   checkOneSlot(call, schema);
+  checkMayTakeAlias(call, schema.name);
   beginBuild(call, server.search.create(schema, !schema.skipsInitialScan));
   finish(call, '_FT._CREATEIFNX', ...args.texts(1));
 };
@@ -90,6 +91,13 @@ function dropping(byDefault: boolean): Handler {
   };
 }
 
+/** The user must be allowed the index that loses an alias. A new index of the alias's name takes it too. */
+function checkMayTakeAlias(call: Call, alias: string): void {
+  const { aliases, byName } = call.server.search;
+  const target = aliases.get(alias);
+  if (target !== undefined) checkMayUse(call, (byName.get(target) as Index).schema);
+}
+
 function aliasing(mayMove: boolean): Handler {
   return (call, isLenient) => {
     const { search } = call.server;
@@ -101,7 +109,7 @@ function aliasing(mayMove: boolean): Handler {
     }
     if (search.byName.has(alias) && !call.session.isReplay)
       throw new ReplyError('Alias conflicts with an existing index name');
-    findIndex(call); // the user must be allowed the index that loses the alias
+    checkMayTakeAlias(call, alias);
     checkOneSlot(call, index.schema, alias);
     search.setAlias(alias, index);
     finish(call, mayMove ? '_FT.ALIASUPDATE' : '_FT._ALIASADDIFNX', alias, index.schema.name);
@@ -110,7 +118,7 @@ function aliasing(mayMove: boolean): Handler {
 
 const deleteAlias: Handler = (call, isLenient) => {
   const alias = call.args.text(1);
-  findIndex(call);
+  checkMayTakeAlias(call, alias);
   if (call.server.search.aliases.delete(alias)) return finish(call, '_FT._ALIASDELIFX', alias);
   if (!isLenient) throw new ReplyError('Alias does not exist');
   call.reply.ok();

@@ -330,6 +330,22 @@ test('a user needs the right to read all keys of an index, and to delete them fo
   await expectReplies(served, refused.map((command) => `FT.${command} → -NOPERM`).join('\n'));
 });
 
+test("a user cannot hide the alias of another's index behind an index of that name", async () => {
+  const served = await serveIndexed();
+  await expectReplies(
+    served,
+    `
+    FT.ALIASADD a i → OK
+    FT.CREATE a PREFIX 1 own: SCHEMA t TEXT → OK
+    FT.ALIASADD b i → OK
+    ACL SETUSER user on nopass ~own:* +@all → OK
+    AUTH user any → OK
+    `,
+  );
+  expect(await served.call(...words('FT.CREATE b PREFIX 1 own: SCHEMA t TEXT'))).toMatch(/^-NOPERM/);
+  expect(await served.call('FT.ALIASDEL', 'a')).toMatch(/^-NOPERM/);
+});
+
 test('with shards, an index lives in one slot or is refused', async () => {
   const ports = await freePorts(2);
   const clusterShard = ['0-8191', '8192-16383'].map((range, i) => `${range} 127.0.0.1:${ports[i]}`);
