@@ -1,5 +1,5 @@
 // Every fixed bound on indexes and queries. Bounds that an operator can change are in config/search-settings.ts.
-import { KIB, MIB } from '../base/limits.js';
+import { GIB, KIB, MIB } from '../base/limits.js';
 
 export const MAX_INDEXES = 10_000;
 export const MAX_ALIASES = 10_000;
@@ -15,6 +15,14 @@ export const MAX_WEIGHT = 1_000_000;
 /** A build fails when it has taken the server beyond maxmemory by half of that, and by at least this. */
 export const MIN_BUILD_EXCESS_BYTES = 16 * MIB;
 
+/** What all definitions take on the JavaScript heap, which ends the process if it is full. */
+export const MAX_DEFINITION_BYTES = GIB;
+/** Of one JSON document, in all fields of an index together. Each takes room on the JavaScript heap. */
+export const MAX_DOCUMENT_VALUES = 2_000_000;
+/** The names, paths and expressions of one command. They are compiled, and compared with one another. */
+export const MAX_OPTION_BYTES = 4 * MIB;
+/** The values of a query's parameters, each as often as it is used. */
+export const MAX_PARAMETER_BYTES = 16 * MIB;
 /** Room for a list of 25,000 UUIDs. */
 export const MAX_QUERY_BYTES = MIB;
 /** Parentheses and operators inside one another. Bounds the stack of parser and plan. */

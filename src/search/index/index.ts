@@ -14,6 +14,7 @@ import { MissingIndex, SortTexts, TagIndex } from '../fields/tags.js';
 import { TextIndex } from '../fields/text.js';
 import { VectorField } from '../fields/vectors.js';
 import type { Field, Schema } from '../schema/schema.js';
+import { definitionBytesOf } from '../schema/size.js';
 import { Memory } from '../structures/memory.js';
 import { NO_ROW, type FloatColumn } from '../structures/rows.js';
 import { LANGUAGES } from '../text/stemmers.js';
@@ -87,6 +88,7 @@ export class Index {
     this.scores = schema.scoreField === undefined ? undefined : this.documents.newFloats(0);
     this.lastUsedAt = keyspace.now;
     for (const field of schema.fields) this.addParts(field);
+    this.memory.definitionBytes = definitionBytesOf(schema);
     this.settle();
   }
 
@@ -103,11 +105,13 @@ export class Index {
   }
 
   /** Documents get values for them when they are next put. */
-  addFields(fields: readonly Field[]): void {
+  addFields(fields: readonly Field[], command: string[]): void {
     const { schema } = this;
     this.extraction = new Extraction({ ...schema, fields: [...schema.fields, ...fields] }, this.evaluator);
     schema.fields.push(...fields);
+    schema.commands.push(command);
     for (const field of fields) this.addParts(field);
+    this.memory.definitionBytes = definitionBytesOf(schema);
     this.settle();
   }
 

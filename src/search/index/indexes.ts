@@ -1,5 +1,6 @@
 // All indexes of a server, with their aliases. While there is one, it listens to the write path.
 import { messageOf, ReplyError } from '../../base/errors.js';
+import { MIB } from '../../base/limits.js';
 import { logFault } from '../../core/faults.js';
 import type { SharedState } from '../../core/shared-state.js';
 import { DELETED, EVICTED, EXPIRED, isChange, type ChangeListener, type KeyEvent } from '../../keyspace/changes.js';
@@ -10,9 +11,10 @@ import { Request } from '../../resp/request.js';
 import { quote } from '../../resp/words.js';
 import { Cursors } from '../aggregate/cursors.js';
 import { Arguments } from '../arguments.js';
-import { MAX_ALIASES, MAX_INDEXES, MIN_BUILD_EXCESS_BYTES } from '../limits.js';
+import { MAX_ALIASES, MAX_DEFINITION_BYTES, MAX_INDEXES, MIN_BUILD_EXCESS_BYTES } from '../limits.js';
 import { readFields, readSchema } from '../schema/parse.js';
 import type { Schema } from '../schema/schema.js';
+import { definitionBytesOf } from '../schema/size.js';
 import { Builder } from './builder.js';
 import { Coverage } from './coverage.js';
 import { Index, INDEXED_DB } from './index.js';
@@ -78,14 +80,18 @@ export class Indexes implements ChangeListener, Attachment {
 
   create(schema: Schema, scans: boolean): Index {
     if (this.byName.size >= MAX_INDEXES) throw new ReplyError(`There may be at most ${MAX_INDEXES} indexes`);
+    this.checkRoomFor(definitionBytesOf(schema));
     return this.install(schema, scans);
   }
 
   /** Reads the fields to add. */
   alter(index: Index, args: Arguments, scans: boolean): void {
     const command = ['FT.ALTER', index.schema.name, 'SCHEMA', 'ADD', ...args.request.texts(args.at)];
-    index.addFields(readFields(args, index.schema));
-    index.schema.commands.push(command);
+    const fields = readFields(args, index.schema);
+    const { schema, memory } = index;
+    const altered = { ...schema, fields: [...schema.fields, ...fields], commands: [...schema.commands, command] };
+    this.checkRoomFor(definitionBytesOf(altered) - memory.definitionBytes);
+    index.addFields(fields, command);
     if (scans && !index.fault) this.builder.start(index);
   }
 

@@ -6,6 +6,7 @@ const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 export class Memory extends Heap {
   /** What the index holds in typed arrays. */
   arrayBytes = 0;
+  definitionBytes = 0;
   /** For the words of documents, which a phrase reads in a row. Among posting lists they would lie far apart. */
   readonly records = new Heap();
 
@@ -17,6 +18,6 @@ export class Memory extends Heap {
   }
 
   get totalBytes(): number {
-    return this.usedBytes + this.records.usedBytes + this.arrayBytes;
+    return this.usedBytes + this.records.usedBytes + this.arrayBytes + this.definitionBytes;
   }
 }
