@@ -1,7 +1,9 @@
 // Reads the arguments of an FT.* command from left to right.
 import { ReplyError } from '../base/errors.js';
+import { MIB } from '../base/limits.js';
 import { readInteger, type Request } from '../resp/request.js';
 import { readDecimal } from './decimal.js';
+import { MAX_OPTION_BYTES } from './limits.js';
 
 /** How much of a client's text an error repeats. */
 const ECHOED_BYTES = 128;
@@ -20,6 +22,8 @@ export function unsupported(what: string): ReplyError {
 
 /** In each method, `what` names the option for an error. */
 export class Arguments {
+  private textBytes = 0;
+
   constructor(
     readonly request: Request,
     public at: number,
@@ -42,7 +46,9 @@ export class Arguments {
   }
 
   text(what: string): string {
-    return this.request.text(this.pass(what));
+    const at = this.pass(what);
+    if ((this.textBytes += this.request.length(at)) <= MAX_OPTION_BYTES) return this.request.text(at);
+    throw badArgument(what, `at most ${MAX_OPTION_BYTES / MIB} MiB of names, paths and expressions in one command`);
   }
 
   /** A view, which is valid while the request is. */
@@ -77,6 +83,11 @@ export class Arguments {
     const items: string[] = [];
     for (let left = this.count(what, max); left > 0; left--) items.push(this.text(what));
     return items;
+  }
+
+  /** As `list`, and of any size. */
+  keys(what: string): string[] {
+    return Array.from({ length: this.count(what) }, () => this.request.text(this.at++));
   }
 
   unknown(): ReplyError {

@@ -10,23 +10,30 @@ import { runQuery } from '../../search/plan/run.js';
 import { QueryOptions } from '../../search/query/options.js';
 import { openIndex, QUERIES_INDEX } from './access.js';
 
+/** A value becomes text once, however often expressions name it. */
+function textsOf(params: QueryOptions['params']): (name: string) => string | undefined {
+  const texts = new Map<string, string>();
+  return (name) => {
+    const value = params?.get(name);
+    if (value && !texts.has(name)) texts.set(name, binaryText(value));
+    return texts.get(name);
+  };
+}
+
 function aggregate(call: Call): void {
   const { server, args, reply } = call;
   const index = openIndex(call);
   const options = new QueryOptions(server.settings);
   const { steps, addsScores, cursor } = readAggregate(new Arguments(args, 3), options);
-  const parameter = (name: string): string | undefined => {
-    const value = options.params?.get(name);
-    return value && binaryText(value);
-  };
   const found = runQuery(index, args.text(2), options, addsScores);
   const budget = new Budget(found.deadline);
   const documents = new DocumentTable(index, found, { dialect: options.dialect, addsScores }, budget);
-  const pipeline = new Pipeline(documents, steps, parameter, budget);
+  const pipeline = new Pipeline(documents, steps, textsOf(options.params), budget);
   if (!cursor) return void pipeline.write(reply);
 
   reply.array(2);
   if (!pipeline.write(reply, cursor.count)) return reply.integer(0);
+  budget.hold(args.size); // names and parameters stay with the cursor
   pipeline.suspend();
   reply.integer(server.search.cursors.add({ ...cursor, index, pipeline, timeoutMs: options.timeoutMs }));
 }

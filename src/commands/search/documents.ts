@@ -16,8 +16,8 @@ function writeDocuments(call: Call, index: Index): void {
   const { args, reply, server } = call;
   const { scoreField, languageField, payloadField } = index.schema;
   const hidden = [scoreField, languageField, payloadField];
-  const loader = new Loader(index, 1);
   const deadline = new Deadline({ timeoutMs: undefined, settings: server.settings });
+  const loader = new Loader(index, 1, deadline);
   for (let at = 2; at < args.count; at++) {
     const start = reply.length;
     const doc = index.documents.findText(args.text(at));

@@ -23,7 +23,7 @@ function listTags(call: Call): void {
   const deadline = new Deadline({ timeoutMs: undefined, settings: call.server.settings });
   const expired = expiredDocuments(index) ?? [];
   const { tags } = index.parts[field.number];
-  const texts = new Set<string>();
+  const texts: string[] = [];
   if (tags) {
     const hidden = new Map<number, number>();
     for (const doc of expired) {
@@ -32,12 +32,14 @@ function listTags(call: Call): void {
       }
     }
     tags.terms.order.walkAll(false, (term) => {
-      if (tags.postings.countOf(term) !== hidden.get(term)) texts.add(tags.terms.textOf(term));
-      deadline.spend(TAG_STEPS);
+      if (tags.postings.countOf(term) !== hidden.get(term)) texts.push(tags.terms.textOf(term));
+      deadline.spend(TAG_STEPS + ((tags.terms.endOf(term) - tags.terms.startOf(term)) >> 3));
       return true;
     });
   }
-  call.reply.value(texts);
+  // Not through a Set, which would compare long tags with one another.
+  call.reply.text(`${call.reply.protocol === 3 ? '~' : '*'}${texts.length}\r\n`);
+  for (const text of texts) call.reply.bulkText(text);
 }
 
 export const LISTING_COMMANDS: CommandDefinition[] = [

@@ -1,9 +1,12 @@
 // The reply of FT.SEARCH: in RESP2 a flat list, in RESP3 a map.
+import { MAX_REPLY_BYTES } from '../../base/limits.js';
 import { formatGeneral } from '../../base/printf.js';
-import type { ReplyWriter } from '../../resp/writer.js';
+import { isLongName } from '../../core/holdings.js';
+import { replyTooLarge, type ReplyWriter } from '../../resp/writer.js';
 import { textOf, type Value } from '../../search/expression/values.js';
 import type { MatchedWords } from '../../search/highlight/matched-words.js';
 import { INDEXED_DB, type Index } from '../../search/index/index.js';
+import type { Deadline } from '../../search/plan/deadline.js';
 import type { Found } from '../../search/plan/run.js';
 import { LOAD_STEPS, type Getter, type Loader } from '../../search/results/loader.js';
 import type { Matches } from '../../search/results/ranking.js';
@@ -87,10 +90,10 @@ export class SearchReply {
       }
       if (hasContent) {
         label('extra_attributes');
-        this.writeContent(reply, doc);
+        this.writeContent(reply, doc, deadline);
       }
       if (isMap) reply.text(RESP3_ROW_END);
-      deadline.spend(((reply.length - start) >> 3) + LOAD_STEPS * this.attributes.length);
+      deadline.spend((reply.length - start) >> 3);
     }
     if (!isMap) return;
     reply.status('total_results');
@@ -98,17 +101,20 @@ export class SearchReply {
     reply.text(RESP3_END);
   }
 
-  private writeContent(reply: ReplyWriter, doc: number): void {
+  private writeContent(reply: ReplyWriter, doc: number, deadline: Deadline): void {
     const { schema } = this.index;
     const { returned } = this.options;
     let pairs: [string, Value][] = [];
+    let bytes = 0;
     for (const { name, get } of this.attributes) {
       const value = get(doc);
+      if (typeof value === 'string' && (bytes += value.length) > MAX_REPLY_BYTES) throw replyTooLarge();
+      deadline.spend(LOAD_STEPS);
       if (value !== undefined) pairs.push([name, value]);
     }
     if (!returned && schema.keyType === 'HASH') {
       const fields = this.loader.all(doc).filter(([name]) => name !== schema.payloadField);
-      pairs = this.inOrderOfPage(pairs.length === 0 ? fields : [...new Map([...pairs, ...fields])]);
+      pairs = this.inOrderOfPage(pairs.length === 0 ? fields : overlaid(pairs, fields));
     }
     const hasWholeJson = !returned && schema.keyType === 'JSON';
     reply.map(pairs.length + Number(hasWholeJson));
@@ -123,17 +129,18 @@ export class SearchReply {
     reply.endBulk(start);
   }
 
-  /** As in RediSearch, the fields of hashes are listed in the order in which the page first had them. */
+  /** As in RediSearch, the fields of hashes are listed in the order in which the page first had them. Long names go last. */
   private inOrderOfPage(pairs: [string, Value][]): [string, Value][] {
     const ranks = (this.ranks ??= this.firstRanks());
     let last = -1;
     let isInOrder = true;
     for (const [name] of pairs) {
-      const rank = ranks.get(name) ?? ranks.set(name, ranks.size).size - 1;
+      const rank = isLongName(name) ? Infinity : (ranks.get(name) ?? ranks.set(name, ranks.size).size - 1);
       isInOrder &&= rank > last;
       last = rank;
     }
-    return isInOrder ? pairs : pairs.sort(([a], [b]) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
+    const rankOf = ([name]: [string, Value]): number => ranks.get(name) ?? ranks.size;
+    return isInOrder ? pairs : pairs.sort((a, b) => rankOf(a) - rankOf(b));
   }
 
   private firstRanks(): Map<string, number> {
@@ -183,6 +190,13 @@ export class SearchReply {
       return typeof value === 'string' ? `$${value}` : undefined;
     };
   }
+}
+
+/** A hash's fields after some pairs. A field takes the place of the pair that has its name. */
+function overlaid(pairs: [string, Value][], fields: [string, Value][]): [string, Value][] {
+  const places = new Map(pairs.map(([name], place) => [name, place]));
+  for (const field of fields) pairs[places.get(field[0]) ?? pairs.length] = field;
+  return pairs;
 }
 
 function writeValue(reply: ReplyWriter, value: Value): void {

@@ -51,7 +51,7 @@ function search(call: Call): void {
   const first = matchesAll ? shortcut(index, options, wanted) : undefined;
   const found = first ? undefined : runParsed(index, query, conditions, options, wantsScores);
   const matches = (first ?? found) as Matches;
-  const loader = new Loader(index, options.dialect);
+  const loader = new Loader(index, options.dialect, matches.deadline);
   const places = rank(index, loader, matches, sortOf(index, options, found?.distances ?? []), wanted);
   const page = options.offset === 0 ? places : places.slice(options.offset);
   new SearchReply(index, options, loader, found).write(call.reply, found?.count ?? index.documents.size, matches, page);

@@ -9,6 +9,7 @@ import { best } from '../results/best.js';
 import { Loader, type Getter } from '../results/loader.js';
 import type { Field } from '../schema/schema.js';
 import { COMPILED_BYTES, type Budget } from './budget.js';
+import { ENTRY_BYTES } from './groups.js';
 import { areFirstRows, firstRows, ListedRows, NO_ROW } from './rows.js';
 import type { Load } from './steps.js';
 import { Table, type Column } from './table.js';
@@ -32,6 +33,8 @@ function gatherFloats(values: Float64Array, places: Int32Array, target: Float64A
 }
 
 export class DocumentTable extends Table {
+  private query: Found | undefined;
+  private readonly count: number;
   /** By row. They are the query's scratch until `outlastWrites`. */
   private docs: Int32Array;
   private scores: Float64Array;
@@ -45,15 +48,18 @@ export class DocumentTable extends Table {
 
   constructor(
     readonly index: Index,
-    private readonly found: Found,
+    found: Found,
     private readonly options: { readonly dialect: number; readonly addsScores: boolean },
     private readonly budget: Budget,
   ) {
     super();
+    this.query = found;
+    this.count = found.count;
     this.docs = found.docs;
     this.scores = found.scores;
-    this.loader = new Loader(index, PLAIN_DIALECT);
-    this.shownLoader = new Loader(index, options.dialect);
+    const deadline = { check: () => budget.deadline.check() }; // a cursor's changes
+    this.loader = new Loader(index, PLAIN_DIALECT, deadline);
+    this.shownLoader = new Loader(index, options.dialect, deadline);
     for (const { name, byDoc } of found.distances)
       this.set(name, { at: (row) => budget.paid(byDoc.get(this.docs[row])) });
     if (options.addsScores) this.set(SCORE, { at: (row) => budget.paid(this.scores[row]) });
@@ -61,8 +67,7 @@ export class DocumentTable extends Table {
 
   /** So many of them in the order of writes, or of KNN's distances. With 0, all in any order. */
   rows(ordered: number): ListedRows {
-    const { found, budget } = this;
-    const { count } = found;
+    const { found, count, budget } = this;
     const distances = found.nearest?.byDoc;
     const isAllByWrites = ordered >= count && !distances;
     if (isAllByWrites) inWriteOrder(this.index, found);
@@ -119,15 +124,21 @@ export class DocumentTable extends Table {
     };
   }
 
+  /** Follows the last step. A plan can be far larger than the rows, and a cursor needs only its distances. */
+  forgetQuery(): void {
+    for (const { byDoc } of this.found.distances) this.budget.hold(byDoc.size * ENTRY_BYTES);
+    this.query = undefined;
+  }
+
   /** Makes these rows safe to read after other commands have run. Each such reading starts with `resume`. */
   outlastWrites(rows: Int32Array): void {
-    const { budget, found, docs } = this;
-    budget.hold(found.count * (docs.BYTES_PER_ELEMENT + 2 * Float64Array.BYTES_PER_ELEMENT));
-    const keys = new Array<string>(found.count);
+    const { budget, count, docs } = this;
+    budget.hold(count * (docs.BYTES_PER_ELEMENT + 2 * Float64Array.BYTES_PER_ELEMENT));
+    const keys = new Array<string>(count);
     for (const row of rows) keys[row] = budget.keep(this.index.documents.keyOf(docs[row]));
     this.keys = keys;
-    this.docs = docs.slice(0, found.count);
-    this.scores = this.scores.slice(0, this.options.addsScores ? found.count : 0);
+    this.docs = docs.slice(0, count);
+    this.scores = this.scores.slice(0, this.options.addsScores ? count : 0);
   }
 
   resume(): void {
@@ -145,6 +156,10 @@ export class DocumentTable extends Table {
 
   protected override knownNames(): string[] {
     return [...super.knownNames(), ...this.index.fields.keys()];
+  }
+
+  private get found(): Found {
+    return this.query as Found;
   }
 
   private docOf(row: number): number {

@@ -3,12 +3,20 @@
 //   rows     4 7 7 9        a row whose value is a list is in the group of each item
 //   groupOf  0 1 0 2
 //   keys     [a b c] …      for each column, its value in each group
+import { createHash } from 'node:crypto';
+import { isLongName } from '../../core/holdings.js';
 import { isList, sizeOf, type Value } from '../expression/values.js';
 import type { Budget } from './budget.js';
 import type { Coded, Column } from './table.js';
 
 /** What a Map or a Set takes for an entry, apart from its key. */
 export const ENTRY_BYTES = 40;
+
+/** What stands for a value in a Map or a Set, where long texts would all be compared. No client's text has the mark. */
+export function hashable(value: Value): Value {
+  if (typeof value !== 'string' || !isLongName(value)) return value;
+  return `\u0100${createHash('sha256').update(value, 'latin1').digest('base64')}`;
+}
 
 /** One more than the group of each code. All zeros between uses. */
 let groupOfCode = new Int32Array(0);
@@ -41,15 +49,17 @@ function divideCoded(coded: Coded, budget: Budget): Division {
 function divide(column: Column, rows: Int32Array, budget: Budget): Division {
   if (column.coded) return divideCoded(column.coded(rows), budget);
   const numbers = new Map<Value, number>();
+  const values: Value[] = [];
   const valueOf: number[] = [];
   const origins: number[] = [];
   const add = (value: Value, origin: number): void => {
     if (isList(value) && value.length > 0) return value.forEach((item) => add(item, origin));
-    const key = isList(value) ? null : (value ?? null);
+    const single = isList(value) ? null : (value ?? null);
+    const key = hashable(single);
     let number = numbers.get(key);
     if (number === undefined) {
-      budget.hold(ENTRY_BYTES + sizeOf(key));
-      numbers.set(key, (number = numbers.size));
+      budget.hold(ENTRY_BYTES + sizeOf(single));
+      numbers.set(key, (number = values.push(single) - 1));
     }
     budget.hold(2 * Int32Array.BYTES_PER_ELEMENT);
     valueOf.push(number);
@@ -57,7 +67,7 @@ function divide(column: Column, rows: Int32Array, budget: Budget): Division {
   };
   rows.forEach((row, origin) => add(column.at(row), origin));
   return {
-    values: [...numbers.keys()],
+    values,
     valueOf: Int32Array.from(valueOf),
     origins: origins.length > rows.length ? Int32Array.from(origins) : undefined,
   };

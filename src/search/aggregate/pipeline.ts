@@ -74,6 +74,7 @@ export class Pipeline {
   suspend(): void {
     const { documents } = this;
     this.isSuspended = true;
+    documents.forgetQuery();
     if (this.table !== documents) return;
     documents.outlastWrites(this.source.rest);
     this.rows = new FilteredRows(this.rows, (row) => !documents.isGone(row));

@@ -5,7 +5,7 @@ import type { Arguments } from '../arguments.js';
 import { changeCase } from '../expression/texts.js';
 import { isList, isNothing, Pairs, sizeOf, type Value } from '../expression/values.js';
 import type { Budget } from './budget.js';
-import { ENTRY_BYTES, type Groups } from './groups.js';
+import { ENTRY_BYTES, hashable, type Groups } from './groups.js';
 import { argumentsOf, readPage, readProperty, readSortKeys, withoutAt, type Page } from './phrases.js';
 import { Order, type SortKey } from './sort.js';
 import { numbersOf, type Column, type Table } from './table.js';
@@ -94,12 +94,13 @@ function quantile(args: Arguments): Reducer {
   };
 }
 
-/** Tells whether it sees a key for the first time. */
-function firstSightings(budget: Budget): (key: Value) => boolean {
+/** Tells whether it sees a value for the first time. */
+function firstSightings(budget: Budget): (value: Value) => boolean {
   const seen = new Set<Value>();
-  return (key) => {
+  return (value) => {
+    const key = hashable(value);
     if (seen.has(key)) return false;
-    budget.hold(ENTRY_BYTES + sizeOf(key));
+    budget.hold(ENTRY_BYTES + sizeOf(value));
     seen.add(key);
     return true;
   };

@@ -1,7 +1,9 @@
 // What flows through an aggregation. A row is only a number, and a column is a function of it: no row is ever built
 // as an object, and a value is read or computed when a step, or the reply, asks for it.
 import { ReplyError } from '../../base/errors.js';
+import { MAX_REPLY_BYTES } from '../../base/limits.js';
 import { didYouMean } from '../../base/suggest.js';
+import { replyTooLarge } from '../../resp/writer.js';
 import { numberOf, type Value } from '../expression/values.js';
 import type { Budget } from './budget.js';
 import { MAX_PROPERTIES } from './limits.js';
@@ -59,8 +61,10 @@ export class Table {
   /** Names and values in turn, without the properties that the row lacks. */
   entries(row: number): Value[] {
     const entries: Value[] = [];
+    let bytes = 0;
     for (const [name, { at, shown = at }] of this.columns) {
       const value = shown(row);
+      if (typeof value === 'string' && (bytes += value.length) > MAX_REPLY_BYTES) throw replyTooLarge();
       if (value !== undefined) entries.push(name, value);
     }
     return entries;

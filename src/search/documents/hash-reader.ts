@@ -7,6 +7,7 @@ import { Type, Values, type Reader } from './values.js';
 
 export class HashReader implements Reader {
   readonly values: readonly Values[];
+  readonly maySearch = false;
   private readonly names: readonly Buffer[];
 
   constructor(

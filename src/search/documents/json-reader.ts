@@ -127,9 +127,14 @@ export class JsonReader implements Reader {
     }
   }
 
-  /** Throws if a path needs too much work. */
+  get maySearch(): boolean {
+    return this.others.length > 0;
+  }
+
+  /** Throws if a path needs too much work, or finds too many values. */
   read(document: Slot): void {
     this.printed.clear(KEPT_BYTES);
+    Values.clearLong();
     for (const values of this.values) values.clear();
     // These come first, because they may unpack the text that the others point into.
     for (const { plan, output } of this.others) this.evaluate(plan, document, output);

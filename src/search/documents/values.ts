@@ -1,11 +1,14 @@
-// What a path or a hash field gave for one document: ranges of the document's own bytes, valid until it changes.
+// What a path or a hash field gave for one document: ranges of the document's own bytes, valid until it changes
+// or another is read.
 import { Byte } from '../../base/ascii.js';
 import { binaryText, NO_BYTES } from '../../base/bytes.js';
+import { ReplyError } from '../../base/errors.js';
 import { ByteSink } from '../../base/sink.js';
 import { writeUnescaped } from '../../value/escapes.js';
 import { readNumber } from '../../value/number-text.js';
 import { endOfValue } from '../../value/packed.js';
 import type { Slot } from '../../value/word.js';
+import { MAX_DOCUMENT_VALUES } from '../limits.js';
 
 export const enum Type {
   Null,
@@ -19,7 +22,11 @@ export const enum Type {
   Bytes,
 }
 
-const KEPT_VALUES = 1024;
+const KEPT_VALUES = 64;
+
+/** The lists that have grown beyond KEPT_VALUES since the last read began, and by how much in all. */
+const long: Values[] = [];
+let excess = 0;
 
 export class Values {
   count = 0;
@@ -27,6 +34,12 @@ export class Values {
   readonly sources: Buffer[] = [];
   readonly starts: number[] = [];
   readonly ends: number[] = [];
+
+  /** Comes before each document, so that only one at a time takes much room, however many indexes there are. */
+  static clearLong(): void {
+    while (long.length > 0) long.pop()?.clear();
+    excess = 0;
+  }
 
   clear(): void {
     if (this.count > KEPT_VALUES) this.types.length = this.sources.length = this.starts.length = this.ends.length = 0;
@@ -36,6 +49,10 @@ export class Values {
 
   add(type: Type, bytes: Buffer, start: number, end: number): void {
     const at = this.count++;
+    if (at === KEPT_VALUES) long.push(this);
+    if (at >= KEPT_VALUES && ++excess > MAX_DOCUMENT_VALUES) {
+      throw new ReplyError(`More than ${MAX_DOCUMENT_VALUES} values in one document`);
+    }
     this.types[at] = type;
     this.sources[at] = bytes;
     this.starts[at] = start;
@@ -106,6 +123,8 @@ export function typeOfJson(byte: number): Type {
 export interface Reader {
   /** One for each path or field. */
   readonly values: readonly Values[];
+  /** A path has a filter, a descent or the like, so one read may take long. */
+  readonly maySearch: boolean;
   /** Takes a key's value of the reader's type. */
   read(document: Slot): void;
 }

@@ -36,10 +36,15 @@ export function countOccurrences(text: string, part: string, meter: Meter): numb
   return count;
 }
 
+/** V8's slice keeps its whole text alive, which no budget would see. Slicing a joined text copies it first. */
+function pieceOf(text: string, start: number, end: number): string {
+  return ` ${text.slice(start, end)}`.slice(1);
+}
+
 /** A negative offset counts from the end. So does a negative count: -1 takes all the rest. */
 export function substring(text: string, offset: number, count: number): string {
   const start = Math.max(0, Math.trunc(offset < 0 ? text.length + offset : offset));
-  return text.slice(start, Math.max(start, count < 0 ? text.length + count + 1 : start + count));
+  return pieceOf(text, start, Math.max(start, count < 0 ? text.length + count + 1 : start + count));
 }
 
 /** Empty pieces are left out. */
@@ -53,7 +58,7 @@ export function split(text: string, separators: string, stripped: string): List 
     let end = at;
     while (start < end && isStripped.has(text[start])) start++;
     while (start < end && isStripped.has(text[end - 1])) end--;
-    if (start < end) pieces.push(text.slice(start, end));
+    if (start < end) pieces.push(pieceOf(text, start, end));
   }
   return pieces;
 }

@@ -16,8 +16,15 @@ const ANY_ONE = -2;
 /** What it costs to reach a term, in steps of the deadline. */
 const TERM_STEPS = 8;
 
+const shortTerm = new Int32Array(MAX_TERM_PATTERN_BYTES);
+
+/** A term may be longer than a plain array can be. */
+function roomFor(characters: number): Int32Array {
+  return characters <= shortTerm.length ? shortTerm : new Int32Array(characters);
+}
+
 /** Writes each UTF-8 character as one number, and returns how many there are. */
-function readCharacters(bytes: Buffer, start: number, end: number, target: number[]): number {
+function readCharacters(bytes: Buffer, start: number, end: number, target: Int32Array): number {
   let count = 0;
   for (let at = start; at < end; at++) {
     const isContinued = (bytes[at] & 0xc0) === 0x80 && count > 0 && target[count - 1] >= Byte.FirstNonAscii;
@@ -28,9 +35,8 @@ function readCharacters(bytes: Buffer, start: number, end: number, target: numbe
 }
 
 function charactersOf(bytes: Buffer): number[] {
-  const characters: number[] = [];
-  readCharacters(bytes, 0, bytes.length, characters);
-  return characters;
+  const characters = roomFor(bytes.length);
+  return [...characters.subarray(0, readCharacters(bytes, 0, bytes.length, characters))];
 }
 
 /** Only the latest star is ever retried, so the time is never exponential. */
@@ -41,8 +47,8 @@ function wildcardTest(text: Buffer, deadline: Deadline): Test {
     if (written[i] === Byte.Backslash && i + 1 < written.length) pattern.push(written[++i]);
     else pattern.push(written[i] === Byte.Star ? ANY_RUN : written[i] === Byte.Question ? ANY_ONE : written[i]);
   }
-  const term: number[] = [];
   return (bytes, start, end) => {
+    const term = roomFor(end - start);
     const length = readCharacters(bytes, start, end, term);
     let next = 0;
     for (let at = 0, afterStar = -1, starEnd = 0; at < length;) {
@@ -68,9 +74,9 @@ function wildcardTest(text: Buffer, deadline: Deadline): Test {
 function fuzzyTest(text: Buffer, distance: number, deadline: Deadline): Test {
   const word = charactersOf(text);
   const row = new Int32Array(word.length + 1);
-  const term: number[] = [];
   return (bytes, start, end) => {
     if (end - start < word.length - distance) return false;
+    const term = roomFor(end - start);
     const length = readCharacters(bytes, start, end, term);
     if (Math.abs(length - word.length) > distance) return false;
     for (let j = 0; j <= word.length; j++) row[j] = j;

@@ -38,7 +38,7 @@ function penaltyOf(root: Matcher, doc: number): number {
 /** The fewer bits differ between the query's payload and a document's, the higher. It is 0 if their lengths differ. */
 function scoreByPayload({ index, deadline }: Context, { docs, scores, count }: Hits, payload: string): void {
   const { payloadField } = index.schema;
-  const payloadOf = payloadField === undefined ? undefined : new Loader(index, 1).reader(payloadField);
+  const payloadOf = payloadField === undefined ? undefined : new Loader(index, 1, deadline).reader(payloadField);
   for (let i = 0; i < count; i++) {
     const own = payloadOf?.(docs[i]);
     const isComparable = typeof own === 'string' && own.length === payload.length && payload !== '';

@@ -61,7 +61,7 @@ export class QueryOptions {
     else if (args.takes('slop')) this.slop = args.integer('SLOP', -1);
     else if (args.takes('inorder')) this.isInOrder = true;
     else if (args.takes('infields')) this.fields = args.list('INFIELDS');
-    else if (args.takes('inkeys')) this.keys = args.list('INKEYS');
+    else if (args.takes('inkeys')) this.keys = args.keys('INKEYS');
     else if (args.takes('format')) this.readFormat(args);
     else return false;
     if (this.slop < 0) this.slop = Infinity;

@@ -2,8 +2,10 @@
 import { isDigit } from '../../base/ascii.js';
 import { binaryText } from '../../base/bytes.js';
 import { ReplyError } from '../../base/errors.js';
+import { MIB } from '../../base/limits.js';
 import { echo } from '../arguments.js';
 import { numberOf } from '../expression/values.js';
+import { MAX_PARAMETER_BYTES } from '../limits.js';
 import { isWordByte } from '../text/tokenizer.js';
 
 /** Any other punctuation separates words, as a space does. */
@@ -24,6 +26,7 @@ export function unescaped(text: string): string {
 
 export class Scanner {
   at = 0;
+  private parameterBytes = 0;
 
   constructor(
     readonly text: string,
@@ -175,7 +178,8 @@ export class Scanner {
   private valueOf(name: string, at: number): Buffer {
     const value = this.params?.get(name);
     if (!value) throw new ReplyError(`No such parameter \`${echo(name)}\` at offset ${at}`);
-    return value;
+    if ((this.parameterBytes += value.length) <= MAX_PARAMETER_BYTES) return value;
+    throw new ReplyError(`A query may use at most ${MAX_PARAMETER_BYTES / MIB} MiB of parameters, counting each use`);
   }
 
   /** An apostrophe within a word, or without its pair, is only punctuation. */

@@ -12,6 +12,7 @@ import { Type, type Reader, type Values } from '../documents/values.js';
 import type { Value } from '../expression/values.js';
 import { identifierOf } from '../index/extraction.js';
 import { INDEXED_DB, type Index } from '../index/index.js';
+import type { Deadline } from '../plan/deadline.js';
 import type { Field } from '../schema/schema.js';
 import { NO_ROW } from '../structures/rows.js';
 
@@ -57,6 +58,7 @@ export class Loader {
   constructor(
     private readonly index: Index,
     dialect: number,
+    private readonly deadline: Pick<Deadline, 'check'>,
   ) {
     this.givesArrays = dialect >= ARRAY_DIALECT && index.schema.keyType === 'JSON';
   }
@@ -71,6 +73,7 @@ export class Loader {
     const reader = field ? (index.parts[field.number].reader ??= make()) : make();
     return (doc) => {
       reader.read(this.documentOf(doc));
+      if (reader.maySearch) this.deadline.check();
       return reader.values[0];
     };
   }
