@@ -92,6 +92,7 @@ describe('an index follows', () => {
     const create = words('FT.CREATE i SKIPINITIALSCAN SCHEMA n NUMERIC');
     await call(...create);
     await call('HSET', 'a', 'n', 1);
+    await call('EVAL', 'return', 0); // loading Lua would use up the next script's time
     await call('EVAL', "redis.call('FT.DROPINDEX', 'i') redis.call(unpack(ARGV)) while true do end", 0, ...create);
     expect(await keysOf({ call }, 'i', '*')).toEqual(['a']);
   });
