@@ -8,7 +8,7 @@ import type { MatchedWords } from '../../search/highlight/matched-words.js';
 import { INDEXED_DB, type Index } from '../../search/index/index.js';
 import type { Deadline } from '../../search/plan/deadline.js';
 import type { Found } from '../../search/plan/run.js';
-import { LOAD_STEPS, type Getter, type Loader } from '../../search/results/loader.js';
+import { FIELD_STEPS, LOAD_STEPS, type Getter, type Loader } from '../../search/results/loader.js';
 import type { Matches } from '../../search/results/ranking.js';
 import type { SearchOptions } from './search-options.js';
 
@@ -114,7 +114,7 @@ export class SearchReply {
     }
     if (!returned && schema.keyType === 'HASH') {
       const fields = this.loader.all(doc).filter(([name]) => name !== schema.payloadField);
-      pairs = this.inOrderOfPage(pairs.length === 0 ? fields : overlaid(pairs, fields));
+      pairs = this.inOrderOfPage(pairs.length === 0 ? fields : overlaid(pairs, fields), deadline);
     }
     const hasWholeJson = !returned && schema.keyType === 'JSON';
     reply.map(pairs.length + Number(hasWholeJson));
@@ -130,7 +130,7 @@ export class SearchReply {
   }
 
   /** As in RediSearch, the fields of hashes are listed in the order in which the page first had them. Long names go last. */
-  private inOrderOfPage(pairs: [string, Value][]): [string, Value][] {
+  private inOrderOfPage(pairs: [string, Value][], deadline: Deadline): [string, Value][] {
     const ranks = (this.ranks ??= this.firstRanks());
     let last = -1;
     let isInOrder = true;
@@ -138,6 +138,7 @@ export class SearchReply {
       const rank = isLongName(name) ? Infinity : (ranks.get(name) ?? ranks.set(name, ranks.size).size - 1);
       isInOrder &&= rank > last;
       last = rank;
+      deadline.spend(FIELD_STEPS);
     }
     const rankOf = ([name]: [string, Value]): number => ranks.get(name) ?? ranks.size;
     return isInOrder ? pairs : pairs.sort((a, b) => rankOf(a) - rankOf(b));

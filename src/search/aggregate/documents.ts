@@ -57,7 +57,8 @@ export class DocumentTable extends Table {
     this.count = found.count;
     this.docs = found.docs;
     this.scores = found.scores;
-    const deadline = { check: () => budget.deadline.check() }; // a cursor's changes
+    // A cursor's deadline changes with each read.
+    const deadline = { check: () => budget.deadline.check(), spend: (steps: number) => budget.deadline.spend(steps) };
     this.loader = new Loader(index, PLAIN_DIALECT, deadline);
     this.shownLoader = new Loader(index, options.dialect, deadline);
     for (const { name, byDoc } of found.distances)

@@ -29,11 +29,13 @@ export class HashReader implements Reader {
   }
 }
 
-export function hashFieldsOf(store: Store, document: Slot): [name: string, value: string][] {
+/** `onField` may throw to end the work. */
+export function hashFieldsOf(store: Store, document: Slot, onField: () => void): [name: string, value: string][] {
   const hash = openHash(store, document);
   const fields: [string, string][] = [];
-  hash.forEach(() =>
-    fields.push([binaryText(hash.bytes, hash.start, hash.end), binaryText(hash.bytes, hash.valueStart, hash.valueEnd)]),
-  );
+  hash.forEach(() => {
+    fields.push([binaryText(hash.bytes, hash.start, hash.end), binaryText(hash.bytes, hash.valueStart, hash.valueEnd)]);
+    onField();
+  });
   return fields;
 }

@@ -7,7 +7,7 @@ import type { QueryOptions } from '../query/options.js';
 /** A step is one document or term looked at, some nanoseconds. */
 const STEPS_PER_LOOK = 20_000;
 /** Most queries end sooner, and never pay for a look at the heap. */
-const MS_PER_HEAP_LOOK = 10;
+const MS_PER_HEAP_LOOK = 5;
 /** Of the heap that was free. Garbage alone takes at most half before it is collected. */
 const HEAP_SHARE = 2 / 3;
 

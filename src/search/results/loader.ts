@@ -18,6 +18,8 @@ import { NO_ROW } from '../structures/rows.js';
 
 /** Reading a value from a document, in steps of a deadline. */
 export const LOAD_STEPS = 200;
+/** Listing one field of a hash. */
+export const FIELD_STEPS = 20;
 
 /** From this dialect on, a JSON value is the text of an array of all matches. */
 const ARRAY_DIALECT = 3;
@@ -58,7 +60,7 @@ export class Loader {
   constructor(
     private readonly index: Index,
     dialect: number,
-    private readonly deadline: Pick<Deadline, 'check'>,
+    private readonly deadline: Pick<Deadline, 'check' | 'spend'>,
   ) {
     this.givesArrays = dialect >= ARRAY_DIALECT && index.schema.keyType === 'JSON';
   }
@@ -94,7 +96,9 @@ export class Loader {
 
   /** The fields of a hash, or all of a JSON document under the name `$`. */
   all(doc: number): [name: string, value: Value][] {
-    if (this.index.schema.keyType === 'HASH') return hashFieldsOf(this.index.keyspace.store, this.documentOf(doc));
+    if (this.index.schema.keyType === 'HASH') {
+      return hashFieldsOf(this.index.keyspace.store, this.documentOf(doc), () => this.deadline.spend(FIELD_STEPS));
+    }
     return [['$', textFrom((sink) => this.printJson(sink, doc))]];
   }
 

@@ -87,6 +87,13 @@ describe('a small heap outlasts', () => {
     expect(await aggregate('APPLY', piece, ...words('AS s GROUPBY 1 @s LIMIT 0 0'))).toEqual([200]);
   });
 
+  test('a hash of very many fields', async () => {
+    const { call } = await serveSmall({}, 0);
+    await call(...words('FT.CREATE h SCHEMA k TAG'));
+    for (let part = 0; part < 12; part++) await call('HSET', 'h', ...times(40_000, (i) => `${part} ${i}`.padEnd(100)));
+    expect(await call('FT.SEARCH', 'h', '*')).toMatch(/^-ERR .*JavaScript heap/);
+  });
+
   test('cursors of large queries', async () => {
     const { call } = await serveSmall({ t: times(5000, (i) => `ab${i}`).join(' ') }, 2);
     for (let i = 0; i < 30; i++) {
