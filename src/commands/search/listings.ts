@@ -5,6 +5,7 @@ import { echo } from '../../search/arguments.js';
 import { expiredDocuments } from '../../search/index/expired.js';
 import type { Index } from '../../search/index/index.js';
 import { Deadline } from '../../search/plan/deadline.js';
+import { beginSet } from '../members/replies.js';
 import { mayUse, openIndex, QUERIES_INDEX } from './access.js';
 import { plain } from './plain.js';
 
@@ -38,7 +39,7 @@ function listTags(call: Call): void {
     });
   }
   // Not through a Set, which would compare long tags with one another.
-  call.reply.text(`${call.reply.protocol === 3 ? '~' : '*'}${texts.length}\r\n`);
+  beginSet(call.reply, texts.length);
   for (const text of texts) call.reply.bulkText(text);
 }
 
