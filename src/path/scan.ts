@@ -4,7 +4,7 @@ import type { ByteSink } from '../base/sink.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { sharedKernel } from '../value/kernels.js';
 import { textBytes } from '../value/text.js';
-import { takeScan } from '../value/usage.js';
+import { isDueForScan, takeScan } from '../value/usage.js';
 import { foundChild, isScanned, load } from '../value/views.js';
 import { isPacked, NO_SLOT, tagOf, type Slot } from '../value/word.js';
 import { SCANNED_BYTES_SHIFT, type Context } from './context.js';
@@ -25,11 +25,15 @@ export class Scan {
   /** Takes a document or a view. Returns false if the evaluator has to do the work. */
   run(plan: Plan, text: Slot): boolean {
     const { store, budget } = this.context;
-    const program = isPacked(tagOf(store, text)) ? programOf(plan) : null;
+    const isOwnText = isDueForScan(store, text);
+    if (!isOwnText && !(isPacked(tagOf(store, text)) && isScanned(store, text))) return false;
+    const program = programOf(plan);
     const kernel = sharedKernel();
     if (!program || !kernel) return false;
-    if (takeScan(store, text)) kernel.forgetWindow();
-    else if (!isScanned(store, text)) return false;
+    if (isOwnText) {
+      takeScan(store, text);
+      kernel.forgetWindow();
+    }
     this.text = text;
     this.count = kernel.runPath(load(kernel, store, text), program);
     budget.spend(1 + (kernel.passedBytes >> SCANNED_BYTES_SHIFT));

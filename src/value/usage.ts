@@ -40,12 +40,18 @@ export function countScan(store: Store, slot: Slot, length: number): boolean {
   return isScanned;
 }
 
-/** As `countScan`, for any value. Returns false, and counts nothing, unless it is text of its own that is to be scanned. */
-export function takeScan(store: Store, slot: Slot): boolean {
+/** Takes any value. Whether it is packed text of its own that is to be scanned once more. */
+export function isDueForScan(store: Store, slot: Slot): boolean {
   const head = store.int(slot, Word.Head);
   if (!isPacked(head & Word.TagMask) || (head & (Word.Inline | Word.LoanMask)) !== 0) return false;
   const length = textLength(store, slot);
-  return length < MIN_COUNTED_BYTES || (hasScansLeft(head, length) && countScan(store, slot, length));
+  return length < MIN_COUNTED_BYTES || hasScansLeft(head, length);
+}
+
+/** Takes text that `isDueForScan`. */
+export function takeScan(store: Store, slot: Slot): void {
+  const length = textLength(store, slot);
+  if (length >= MIN_COUNTED_BYTES) countScan(store, slot, length);
 }
 
 /** Returns whether to edit a value in its text. One that is edited again and again, as a counter is, is unpacked. */
