@@ -36,6 +36,8 @@ export class Evaluator extends Walker {
   private readonly matches = new Matches(this.store, this.nodes);
   readonly scan: Scan = new Scan(this);
   private root = NO_SLOT;
+  /** How a filter's queries look into packed text. */
+  private view = viewOf;
   /** The plan's literals are the temporaries from this one on. */
   private firstLiteral = 0;
 
@@ -77,7 +79,7 @@ export class Evaluator extends Walker {
   interpret(plan: Plan, root: Slot): Matches {
     const { expression } = plan;
     this.begin(plan, root);
-    if (plan.revisitsRoot) this.root = openingViewOf(this.store, root);
+    if (plan.revisits) this.root = openingViewOf(this.store, root);
     if (expression.form === Form.Query && !expression.steps)
       return this.matches.from(this.run(expression, this.root, viewOf), plan.mayOverlap);
     if (expression.form === Form.Query) {
@@ -108,6 +110,7 @@ export class Evaluator extends Walker {
     const { store } = this;
     this.nodes.clear();
     this.root = root;
+    this.view = plan.revisits ? openingViewOf : viewOf;
     this.dialect = plan.dialect;
     this.origin = plan.origin;
     this.firstLiteral = store.temporaries;
@@ -185,7 +188,7 @@ export class Evaluator extends Walker {
         const { root } = this;
         // In RedisJSON, `$` in a filter within a filter is where the query around it starts.
         if (expression.isRelative && this.dialect === 'redis') this.root = current;
-        const first = this.run(expression, expression.isRelative ? current : root, viewOf);
+        const first = this.run(expression, expression.isRelative ? current : root, this.view);
         this.root = root;
         for (let node = first; node < nodes.size; node++) slots.push(nodes.slot(node));
         nodes.size = mark;

@@ -95,7 +95,7 @@ export function parsePath(text: Buffer, dialect: Dialect, origin = Origin.Client
       dialect,
       origin,
       mayOverlap: false,
-      revisitsRoot: false,
+      revisits: false,
       isPortable: true,
       program: undefined,
     };
@@ -126,7 +126,8 @@ class Parser extends Scanner {
   private isRootImplied = false;
   private hasQuery = false;
   private mayOverlap = false;
-  private revisitsRoot = false;
+  private revisits = false;
+  private descents = 0;
 
   constructor(
     text: Buffer,
@@ -143,7 +144,7 @@ class Parser extends Scanner {
     if (!this.isStrict) this.skipBlanks();
     if (this.peek() !== END) this.fail("expected '.', '[' or the end of the path");
     if (!this.hasQuery) this.fail("expected '$'", 0);
-    const { literals, parameters, dialect, origin, mayOverlap, revisitsRoot } = this;
+    const { literals, parameters, dialect, origin, mayOverlap, revisits } = this;
     return {
       expression,
       literals,
@@ -152,7 +153,7 @@ class Parser extends Scanner {
       dialect,
       origin,
       mayOverlap,
-      revisitsRoot,
+      revisits,
       isPortable: undefined,
       program: undefined,
     };
@@ -167,9 +168,10 @@ class Parser extends Scanner {
     if (lacksDot) segments.push({ isDescent: false, selectors: [this.shorthand()] });
     this.isRootImplied = false;
     this.hasQuery = true;
-    this.revisitsRoot ||= !isRelative && this.filterDepth > 0;
+    this.revisits ||= !isRelative && this.filterDepth > 0;
     for (let segment = this.segment(); segment; segment = this.segment()) {
       this.mayOverlap ||= this.filterDepth === 0 && (segment.isDescent || segment.selectors.length > 1);
+      this.revisits ||= segment.isDescent && ++this.descents > 1;
       segments.push(segment);
     }
     return newQuery(isRelative, segments);

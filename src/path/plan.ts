@@ -139,8 +139,8 @@ export interface Plan {
   readonly origin: Origin;
   /** One match may be, or lie within, another. */
   readonly mayOverlap: boolean;
-  /** A filter has a query that starts at `$`, which runs for every candidate. */
-  readonly revisitsRoot: boolean;
+  /** It passes the same values many times: it has two descents, or a filter with a query that starts at `$`. */
+  readonly revisits: boolean;
   /** Whether RedisJSON is sure to read the path as we do, once that has been asked. See concrete.ts. */
   isPortable: boolean | undefined;
   /** Its form for the kernel, if it has one, once that has been asked for. See program.ts. */

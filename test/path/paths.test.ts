@@ -160,6 +160,15 @@ describe('limits', () => {
     expect((await call('JSON.GET', 'k')) === document).toBe(true);
   });
 
+  test('two descents are answered on a deep document that is still packed', async () => {
+    const { call } = await serve();
+    const deep = `${'{"id":1,"a":'.repeat(120)}{"r":7,"pad":"${'x'.repeat(240_000)}"}${'}'.repeat(120)}`;
+    await call('JSON.MSET', 'a', '$', deep, 'b', '$', deep, 'c', '$', `[${deep},${deep}]`);
+    expect(await call('JSON.GET', 'a', '$..a..id')).toBe(JSON.stringify(Array((119 * 120) / 2).fill(1)));
+    expect(await call('JSON.GET', 'b', '$..[?@..r==7].r')).toBe('[7]');
+    expect(await call('JSON.NUMINCRBY', 'c', '$[?count(@..a..id)>0].id', 1)).toBe('[2,2]');
+  });
+
   test('the work allowed grows with the document', async () => {
     const { call } = await serve();
     await call('JSON.SET', 'k', '$', `[${'{"a":1,"b":[2,3]},'.repeat(400_000)}{"a":7,"b":[8]}]`);
