@@ -59,7 +59,7 @@ export class Turns {
       session.reply.error('ERR Protocol error: the query buffer limit was reached');
       link.end();
     }
-    if (this.waitsFor === 'turn' || (this.waitsFor && reader.isBacklogFull)) socket.pause();
+    if (this.holdsInputBack) socket.pause();
     else if ((!this.waitsFor || this.isPaused) && link.hasInputEnded) link.end();
   }
 
@@ -74,6 +74,13 @@ export class Turns {
     if (this.waitsFor !== 'reader' || this.sender.owedBytes > STALL_BYTES) return;
     this.reader.resetBacklog();
     this.yieldTurn();
+  }
+
+  /** A client that waits for an item is read to its end, since only that shows whether it has left. */
+  private get holdsInputBack(): boolean {
+    const { waitsFor, call } = this;
+    if (!waitsFor) return false;
+    return waitsFor === 'turn' || (this.reader.isBacklogFull && !call.server.waiters.waitsForKeys(call.session));
   }
 
   private runRequests(): void {
@@ -131,6 +138,6 @@ export class Turns {
     } catch (error) {
       dropAfterFault(this.call.server, this.call.session, error);
     }
-    if (!(this.waitsFor as Turns['waitsFor'])) this.socket.resume();
+    if (!this.holdsInputBack) this.socket.resume();
   }
 }

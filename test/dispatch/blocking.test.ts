@@ -4,6 +4,7 @@ import { lacks } from '../support/needs.js';
 import { freePorts } from '../support/processes.js';
 import { randomness } from '../support/seed.js';
 import { clientOf, contentOf, expectReplies, serve, serveRedis } from '../support/servers.js';
+import { frame } from '../support/wire.js';
 
 const blockedAre = (server, count: number) =>
   expect.poll(async () => Number((await server.client.info('clients')).blocked_clients), { interval: 2 }).toBe(count);
@@ -214,6 +215,19 @@ test.each(['end', 'destroy', 'resetAndDestroy', 'kill'])('a client that goes by 
   await blockedAre(server, 1);
   await expectReplies(server, 'RPUSH q 1 2 → 2\nLRANGE q 0 -1 → ["2"]\nLLEN kept → 1');
   expect(await next.reply).toEqual(['q', '1']);
+});
+
+test.each([
+  ['after it has given way to others', 'EVAL "for i = 1, 3e6 do end" 0\r\n', 0],
+  ['with a long pipeline behind its wait', '', 20],
+])('a client that goes %s takes no item', async (_, before, mibBehind) => {
+  const server = await serve();
+  const { socket } = await server.connect();
+  socket.write(`${before}BLPOP q 0\r\n`);
+  await blockedAre(server, 1);
+  socket.end(Buffer.concat(new Array(mibBehind).fill(frame(['ECHO', 'x'.repeat(2 ** 20)]))));
+  await blockedAre(server, 0);
+  await expectReplies(server, 'RPUSH q 1 → 1\nLLEN q → 1');
 });
 
 test('an expired key serves nobody, and ends the wait of every consumer', async () => {

@@ -100,6 +100,16 @@ test('a client that reads nothing until its whole pipeline is sent does not dead
   expect((await socket.toArray()).reduce((sum, { length }) => sum + length, 0)).toBe(500 * 100_011);
 });
 
+test('nor does one whose replies pile up after it has given way to others', async () => {
+  const { port, call } = await serve();
+  await call('SETRANGE', 'large', 24 * MIB, 'x');
+  const socket = await openSocket(port);
+  const outlastsTurn = frame(['EVAL', 'for i = 1, 3e6 do end', 0]);
+  const pipeline = Buffer.concat([outlastsTurn, frame(['GET', 'large']), queue(15, 'SET', 'k', 'x'.repeat(MIB))]);
+  await new Promise((resolve) => socket.end(pipeline, resolve));
+  expect(String(Buffer.concat(await socket.toArray()).subarray(-15 * 5))).toBe('+OK\r\n'.repeat(15));
+});
+
 test('a subscriber over its output limit is dropped', () =>
   guarded({ clientOutputBufferLimit: 'pubsub 1mb 0 0' }, async (offender, { call }) => {
     await offender.call('SUBSCRIBE', 'c');
