@@ -41,6 +41,10 @@ export class DataDirectory {
     return this.files.list(this.path).find((name) => name === 'appendonlydir' || name === this.settings.appendfilename);
   }
 
+  get freeBytes(): number {
+    return this.files.freeBytes(this.path);
+  }
+
   logPath(number: number): string {
     return join(this.path, `${this.logPrefix}${String(number).padStart(6, '0')}${this.logSuffix}`);
   }

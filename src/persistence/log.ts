@@ -156,7 +156,7 @@ export class AppendLog {
 
   private measureDisk(): void {
     const wasFull = this.freeBytes < RESERVED_BYTES;
-    this.freeBytes = this.file ? this.directory.files.freeBytes(this.directory.path) : Infinity;
+    this.freeBytes = this.file ? this.directory.freeBytes : Infinity;
     if (this.freeBytes < RESERVED_BYTES && !wasFull)
       this.core.log.warning('The disk is full. Writes are refused until there is room.');
     this.freezeIfFailing();

@@ -259,7 +259,8 @@ export class Persistence {
     const { save, appendonly, autoAofRewriteMinSize, autoAofRewritePercentage } = this.core.settings;
     if ((appendonly && log.gap) || (this.isEnabled && saver.isDetached)) return 'restart';
     const limit = Math.max(autoAofRewriteMinSize, (saver.snapshotBytes * autoAofRewritePercentage) / 100);
-    if (log.file && autoAofRewritePercentage > 0 && log.bytes > limit) return 'rewrite';
+    // Each rewrite begins a file, so those that fail would pile them up. A save that works deletes the earlier ones too.
+    if (log.file && autoAofRewritePercentage > 0 && log.bytes > limit) return saver.failure ? 'save' : 'rewrite';
     const seconds = (this.core.clock.now() - saver.savedAt) / 1000;
     const isDue = save.some((rule) => seconds >= rule.seconds && this.unsavedChanges >= rule.changes);
     return isDue || (saver.failure && save.length > 0) ? 'save' : undefined;

@@ -13,6 +13,9 @@ import { writeSnapshot } from './snapshot-writer.js';
 
 /** Syncing as it goes keeps the final sync, and the log's syncs beside it, short. */
 const SYNC_EVERY_BYTES = 8 * MIB;
+/** What a snapshot leaves of the disk to the log: the less of the two, so that a nearly full disk can still be relieved. */
+const SPARED_BYTES = 16 * MIB;
+const SPARED_SHARE = 1 / 8;
 
 /**
  * - `save`: the log goes on in the same file, and the snapshot points into it.
@@ -120,6 +123,8 @@ export class Saver {
     const position: LogPosition = log.file?.position ?? { history: this.history, number: ++this.lastNumber, offset: 0 };
     const changes = core.keyspace.changes.count;
     const deadBytes = log.bytes - (log.file?.size ?? 0);
+    const isLogging = log.file !== undefined && kind !== 'restart';
+    const sparedBytes = isLogging ? Math.min(SPARED_BYTES, directory.freeBytes * SPARED_SHARE) : -Infinity;
 
     let size = 0;
     await directory.install(
@@ -127,6 +132,7 @@ export class Saver {
       async (file) => {
         let synced = 0;
         await writeSnapshot(core.keyspace, { [POSITION_FIELD]: formatPosition(position) }, signal, async (chunk) => {
+          if (directory.freeBytes - chunk.length < sparedBytes) throw new Error('no space left on device');
           file.write(chunk, size);
           size += chunk.length;
           if (size - synced < SYNC_EVERY_BYTES) return;

@@ -134,6 +134,28 @@ test('on a full disk writes fail before they run, reads go on, and all resumes b
   expect(await (await serve(OPTIONS, new FakeDisk(disk.cached))).call('GET', 'k')).toBe('new');
 });
 
+test('a snapshot that does not fit leaves the log its room, and its attempts pile up no files', async () => {
+  const disk = new FakeDisk();
+  const server = await serve({ ...OPTIONS, autoAofRewriteMinSize: '1mb' }, disk);
+  const { persistence } = server.server.instance;
+  let room = 3_000_000;
+  disk.freeBytes = () => room - Object.values(disk.cached).reduce((sum, { length }) => sum + length, 0);
+  const answers = new Set();
+  disk.before = () => answers.add(persistence.log.refusalOf(100));
+  await server.call('MSET', ...Array.from({ length: 20 }, (_, i) => [i, 'x'.repeat(100_000)]).flat());
+  for (let attempt = 0; attempt < 4; attempt++) {
+    persistence.onTick(Number.MAX_SAFE_INTEGER);
+    await expect(persistence.saver.outcome()).rejects.toThrow('no space left');
+  }
+  expect([...answers]).toEqual([undefined]);
+  expect(disk.list()).toHaveLength(2);
+  room = Infinity;
+  persistence.onTick(Number.MAX_SAFE_INTEGER);
+  await persistence.saver.outcome();
+  expect(disk.list().sort()).toEqual(['appendonly.000002.aof', 'dump.rdb']);
+  expect(await (await serve(OPTIONS, new FakeDisk(disk.cached))).call('DBSIZE')).toBe(20);
+});
+
 test('a write that the log does not take is an error and is undone, within its pipeline', async () => {
   const disk = new FakeDisk();
   const server = await serve(OPTIONS, disk);
