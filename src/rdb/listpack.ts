@@ -162,7 +162,9 @@ export function checkListpack(bytes: Buffer): number {
     const code: Code = bytes[at];
     const isReadable = code <= Code.Int64 && (code !== Code.Text32 || at + 5 < end);
     const next = isReadable ? elementAfter(bytes, at) : Infinity;
-    if (next > end || elementBefore(bytes, next) !== at) throw new Malformed('a listpack is damaged');
+    // A trailer that runs on into its element would be right only until that is edited.
+    if (next > end || bytes[at + bodyBytes(bytes, at)] > 0x7f || elementBefore(bytes, next) !== at)
+      throw new Malformed('a listpack is damaged');
     at = next;
   }
   const declared: Listpack = bytes.readUInt16LE(Listpack.CountAt);

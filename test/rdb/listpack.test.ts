@@ -36,6 +36,10 @@ test('a trailer with all bits set is written after a zero, and read with or with
   expect(unpack(short)).toEqual(unpack(padded));
 });
 
+test('a trailer that takes in a byte of its element is refused', () => {
+  expect(() => checkListpack(pack(['0']).fill(0x80, 7, 8))).toThrow(Malformed);
+});
+
 test('more elements than the header can count', () => {
   expect(checkListpack(pack(new Array(70_000).fill('1')))).toBe(70_000);
 });
