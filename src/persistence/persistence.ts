@@ -1,5 +1,5 @@
 // Decides when data is loaded and saved, and what happens when the disk fails.
-import { messageOf, OperatorError, ReplyError } from '../base/errors.js';
+import { codeOf, messageOf, OperatorError, ReplyError } from '../base/errors.js';
 import { tick } from '../base/time.js';
 import type { ReplayerFactory } from '../core/journal.js';
 import type { SharedState } from '../core/shared-state.js';
@@ -13,6 +13,7 @@ import { Recovery } from './recovery.js';
 import { Saver, type SaveKind } from './saver.js';
 
 const RETRY_SAVE_MS = 1000;
+const NO_ROOM = ['ENOSPC', 'EDQUOT'];
 const SAVING_SYNCED_DATA = 'LOADING respjson is saving the data of a full sync';
 
 function cannotPersist(reason: string): string {
@@ -27,7 +28,7 @@ export class Persistence {
   scheduled: SaveKind | undefined;
   /** Called when writes were taken back, which replicas must not get. */
   onRolledBack: () => void = () => undefined;
-  /** The data came from outside the log, and no snapshot holds it yet. */
+  /** The data came from outside the log, or no log could be begun for it, and no snapshot has been taken since. */
   private isReplaced = false;
   private readonly waiting: (() => void)[] = [];
   private locking: Promise<Unlock> | undefined;
@@ -250,7 +251,14 @@ export class Persistence {
     await directory.files.syncDirectory(directory.path);
     if (!this.core.settings.appendonly) return;
     const header = { history: saver.history, number: end.number, base: end.offset, isDetached: false };
-    log.switchTo(last ? new LogFile(directory, last.header, last.size) : await LogFile.create(directory, header));
+    try {
+      log.switchTo(last ? new LogFile(directory, last.header, last.size) : await LogFile.create(directory, header));
+    } catch (error) {
+      if (!NO_ROOM.includes(codeOf(error) ?? '')) throw error;
+      // Reads are served. Writes wait for a snapshot that begins the log.
+      saver.isDetached = this.isReplaced = true;
+      saver.reportFailure(messageOf(error));
+    }
     log.bytes = logBytes || (log.file?.size ?? 0);
   }
 

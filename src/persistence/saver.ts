@@ -96,6 +96,12 @@ export class Saver {
     }
   }
 
+  reportFailure(reason: string): void {
+    if (reason !== this.failure?.reason) this.core.log.warning(`Cannot save a snapshot: ${reason}`);
+    this.failure = { reason, tick: tick() };
+    if (this.isDetached && this.log.file) this.log.reportGap(reason);
+  }
+
   /** A log that is whole is never detached, or the writes in its new file would count for nothing meanwhile. */
   private neededKind(kind: SaveKind): SaveKind {
     if (this.log.gap || this.isDetached) return 'restart';
@@ -105,12 +111,6 @@ export class Saver {
   private attach(): void {
     this.isDetached = false;
     this.log.closeGap();
-  }
-
-  private reportFailure(reason: string): void {
-    if (reason !== this.failure?.reason) this.core.log.warning(`Cannot save a snapshot: ${reason}`);
-    this.failure = { reason, tick: tick() };
-    if (this.isDetached && this.log.file) this.log.reportGap(reason);
   }
 
   private async save(kind: SaveKind, signal: AbortSignal): Promise<void> {

@@ -64,6 +64,21 @@ test('a full disk does not stop the start', async () => {
   await expectReplies(await serve({ dir: '/data', appendonly: false }, diskThatSays('ENOSPC')), `DBSIZE → 0`);
 });
 
+test('nor does one that has no room to begin the log: reads are served, and writes resume with room', async () => {
+  const disk = new FakeDisk();
+  const first = await serve({ dir: '/data' }, disk);
+  await first.call('SET', 'k', 'kept');
+  await first.server.stop(true);
+  disk.before = (operation) => {
+    if (operation === 'write') throw Object.assign(new Error('ENOSPC: no room'), { code: 'ENOSPC' });
+  };
+  const server = await serve({ dir: '/data' }, disk);
+  await expectReplies(server, `GET k → kept \n SET n 1 → -MISCONF Errors writing to the disk: ENOSPC`);
+  disk.before = () => {};
+  await expect.poll(() => server.call('SET', 'n', 2)).toBe('OK');
+  await expectReplies(await serve({ dir: '/data' }, new FakeDisk(disk.cached)), `MGET k n → ["kept","2"]`);
+});
+
 test.skipIf(process.platform === 'win32')('SIGHUP does not end the server', async () => {
   const args = ['--dir', temporaryDirectory(), '--appendonly', 'no'];
   const server = await serveCli(args);
