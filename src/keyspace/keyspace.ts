@@ -200,13 +200,18 @@ export class Keyspace {
     return true;
   }
 
+  /** Has snapshots let go of large values sooner, so that those can be freed. Returns false if they hold none. */
+  hurrySnapshots(): boolean {
+    return this.walks.some(({ visitor }) => visitor.hurry());
+  }
+
   reclaimAll(): void {
     while (this.reclaimOne());
   }
 
   /** The walk must be ended, whether it is complete or not. */
-  beginWalk(visit: Visitor): Walk {
-    const walk = new Walk([...this.databases], ++this.epoch, visit);
+  beginWalk(visitor: Visitor): Walk {
+    const walk = new Walk([...this.databases], ++this.epoch, visitor);
     this.walks = [...this.walks, walk];
     return walk;
   }

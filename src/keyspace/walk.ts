@@ -5,7 +5,11 @@
 // just before that write.
 import type { Database, Entry } from './database.js';
 
-export type Visitor = (db: number, database: Database, entry: Entry) => void;
+export interface Visitor {
+  visit(db: number, database: Database, entry: Entry): void;
+  /** Copies a little more of the large values that it still reads from the heap. Returns false if there is none. */
+  hurry(): boolean;
+}
 
 export class Walk {
   private db = 0;
@@ -15,7 +19,7 @@ export class Walk {
     /** As they were numbered at the instant. A flush leaves them whole until the walk ends. */
     readonly databases: readonly Database[],
     private readonly epoch: number,
-    private readonly visit: Visitor,
+    readonly visitor: Visitor,
   ) {}
 
   /** Visits a few keys. Returns whether there are more. */
@@ -25,7 +29,7 @@ export class Walk {
     const found: Entry[] = [];
     const cursor = database.table.scan(this.cursor, found);
     for (const entry of found) {
-      if (database.epochOf(entry) < this.epoch) this.visit(this.db, database, entry);
+      if (database.epochOf(entry) < this.epoch) this.visitor.visit(this.db, database, entry);
     }
     this.cursor = cursor;
     if (cursor === 0) this.db++;
@@ -36,6 +40,6 @@ export class Walk {
     if (database.epochOf(entry) >= this.epoch) return;
     const db = this.databases.indexOf(database);
     if (db > this.db || (db === this.db && !database.table.isScanned(entry, this.cursor)))
-      this.visit(db, database, entry);
+      this.visitor.visit(db, database, entry);
   }
 }

@@ -7,6 +7,7 @@ import { runFor } from '../base/time.js';
 import type { Saving } from '../heap/chores.js';
 import { valueOf, type Database, type Entry } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
+import type { Visitor } from '../keyspace/walk.js';
 import { Crc64 } from '../rdb/crc64.js';
 import { MAGIC, Opcode, STREAMS_VERSION, WRITTEN_VERSION } from '../rdb/format.js';
 import { writeLength, writeString } from '../rdb/output.js';
@@ -22,11 +23,11 @@ function versionFor({ databases }: Keyspace): number {
   return databases.some((database) => database.countOf(STREAM_TYPE) > 0) ? STREAMS_VERSION : WRITTEN_VERSION;
 }
 
-class Encoder {
+class Encoder implements Visitor {
   /** What is ready for the file, in order. A large value stands here until all of it has been taken. */
   private readonly parts: (Buffer | Saving)[] = [];
   /** A visit may happen inside a client's write, which must not be the one to fail. */
-  failure: { error: unknown } | undefined;
+  private failure: { error: unknown } | undefined;
   private readonly sink = new ByteSink();
   private db = -1;
 
@@ -53,6 +54,21 @@ class Encoder {
     }
   }
 
+  hurry(): boolean {
+    const { parts } = this;
+    const at = parts.findLastIndex((part) => !Buffer.isBuffer(part));
+    if (at < 0 || this.failure) return false;
+    const saving = parts[at] as Saving;
+    try {
+      if (saving.step()) return true;
+      parts[at] = saving.sink.take();
+      this.keyspace.store.chores.removeSaving(saving);
+    } catch (error) {
+      this.failure = { error };
+    }
+    return true;
+  }
+
   end(): void {
     this.sink.byte(Opcode.End);
     this.parts.push(this.sink.take());
@@ -60,6 +76,7 @@ class Encoder {
 
   /** The next bytes of the file, after at most a slice of work. Nothing if the walk must go on first. */
   take(): Buffer | undefined {
+    if (this.failure) throw this.failure.error;
     const part = this.parts.at(0);
     if (!part || Buffer.isBuffer(part)) return this.parts.shift() as Buffer | undefined;
     let hasMore = true;
@@ -116,12 +133,11 @@ export async function writeSnapshot(
   const encoder = new Encoder(keyspace, aux);
   const crc = new Crc64();
   const pause = (): Promise<void> => setImmediate().then(() => signal.throwIfAborted());
-  const walk = keyspace.beginWalk((db, database, entry) => encoder.visit(db, database, entry));
+  const walk = keyspace.beginWalk(encoder);
   try {
     for (let hasMore = true; hasMore;) {
       hasMore = runFor(SLICE_MS / 2, () => walk.step());
       if (!hasMore) encoder.end();
-      if (encoder.failure) throw encoder.failure.error;
       await pause();
       for (let chunk; (chunk = encoder.take()); await pause()) {
         // A part can be far larger than a chunk, such as what writes made a large value keep.

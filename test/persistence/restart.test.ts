@@ -75,6 +75,22 @@ test('a snapshot holds one instant while writes go on', async () => {
   expect(server.server.instance.store.dataBytes).toBe(0);
 });
 
+test('large values are evicted during a snapshot, which keeps them', async () => {
+  const dir = temporaryDirectory();
+  const server = await serve({ dir, appendonly: false, save: '', maxmemoryPolicy: 'allkeys-random' });
+  const items = Array.from({ length: 1200 }, (_, i) => String(i).padEnd(40));
+  const writes = (name: string) => Array.from({ length: 16 }, (_, i) => [i % 2 ? 'HSET' : 'RPUSH', name + i, ...items]);
+  await sendAll(server, writes('old'));
+  const expected = await contentOf(server, 1);
+  await server.call('CONFIG', 'SET', 'maxmemory', (await server.client.info('memory')).used_memory);
+  const replies = await sendAll(server, [['BGSAVE'], ['MSET', 'a', 'x'.repeat(200_000)], ...writes('new')]);
+  expect(String(replies)).not.toContain('OOM');
+  await expect.poll(() => isIdle(server)).toBe(true);
+  expect(await contentOf(await serve({ dir: directoryWith(filesIn(dir)) }), 1)).toEqual(expected);
+  await server.call('FLUSHALL');
+  expect(server.server.instance.store.dataBytes).toBe(0);
+});
+
 test('expiries are absolute, evictions are deletes, and a path keeps its dialect', async () => {
   const dir = temporaryDirectory();
   const first = await serve({ dir, save: '', jsonPathDialect: 'rfc9535' });
