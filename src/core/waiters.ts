@@ -72,7 +72,7 @@ export class Waiters implements ChangeListener {
     return waiter !== undefined;
   }
 
-  releaseAll(error?: string): void {
+  releaseAll(error: string): void {
     for (const session of this.bySession.keys()) this.release(session, error);
   }
 

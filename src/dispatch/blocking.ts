@@ -132,11 +132,7 @@ class BlockedCommand implements Waiter {
 export function block(call: Call, wait: Wait): void {
   const { session, server } = call;
   if (!call.mayWait) return wait.onTimeout();
-  if (session.link.hasInputEnded) {
-    wait.onTimeout();
-    if (wait.keys.length > 0) session.link.end();
-    return;
-  }
+  if (session.link.hasInputEnded) return wait.keys.length > 0 ? session.link.end() : wait.onTimeout();
   const keys = wait.keys.map((position) => call.args.text(position));
   server.holdings.checkRoom(session, keys);
   session.link.suspend(new Promise((resolve) => server.waiters.add(new BlockedCommand(call, wait, keys, resolve))));

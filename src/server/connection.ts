@@ -104,6 +104,13 @@ export class Connection implements Link, SenderEvents {
     this.sender.finish();
   }
 
+  /** A wait for keys gets no reply: its client would take that for a timeout, and not ask again after it reconnects. */
+  stopWaiting(): void {
+    const { server, session } = this;
+    if (server.waiters.waitsForKeys(session)) this.end();
+    else server.waiters.release(session);
+  }
+
   destroy(reason?: string): void {
     if (reason && !this.socket.destroyed)
       this.server.log.warning(`Closed the connection of ${this.address}: ${reason}`);
@@ -156,10 +163,8 @@ export class Connection implements Link, SenderEvents {
 
   /** A client that has gone must not be given an item, by the command that waits or by one behind it. */
   private onInputEnded(): void {
-    const { server, session } = this;
-    const waitsForKeys = server.waiters.waitsForKeys(session);
     this.hasInputEnded = true;
-    server.waiters.release(session);
-    if (waitsForKeys || this.isPaused || !this.isWaiting) this.end();
+    this.stopWaiting();
+    if (this.isPaused || !this.isWaiting) this.end();
   }
 }

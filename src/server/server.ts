@@ -152,7 +152,7 @@ export class Server {
   }
 
   private async shutDown(shouldSave: boolean | undefined): Promise<void> {
-    const { keyspace, evictor, persistence, replication, cluster, outbox, sessions, pause, waiters } = this.instance;
+    const { keyspace, evictor, persistence, replication, cluster, outbox, sessions, pause } = this.instance;
     this.isStopping = true;
     this.listeners.close();
     clearInterval(this.timer);
@@ -160,7 +160,7 @@ export class Server {
     replication.close();
     // What a pause holds is dropped: another server may have taken this one's place, and would never get those writes.
     await until(() => {
-      waiters.releaseAll();
+      for (const connection of this.connections) connection.stopWaiting();
       return !this.connections.some(({ isWaiting, isPaused }) => isWaiting && !isPaused);
     });
     replication.close(); // again, for what those requests began

@@ -230,6 +230,14 @@ test.each([
   await expectReplies(server, 'RPUSH q 1 → 1\nLLEN q → 1');
 });
 
+test.each(['client', 'server'])('a wait that the %s ends by closing is not answered as a timeout', async (side) => {
+  const server = await serve();
+  const { client, reply } = await waiter(server, 'BLPOP q 0');
+  if (side === 'client') client.socket.end();
+  else await server.server.stop();
+  await expect(reply).rejects.toThrow('connection closed');
+});
+
 test('an expired key serves nobody, and ends the wait of every consumer', async () => {
   const server = await serve();
   await expectReplies(
