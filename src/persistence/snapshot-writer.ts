@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { binaryBytes } from '../base/bytes.js';
 import { KIB, SLICE_MS } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
-import { runFor } from '../base/time.js';
+import { runFor, tick } from '../base/time.js';
 import type { Saving } from '../heap/chores.js';
 import { valueOf, type Database, type Entry } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
@@ -77,18 +77,30 @@ class Encoder implements Visitor {
   /** The next bytes of the file, after at most a slice of work. Nothing if the walk must go on first. */
   take(): Buffer | undefined {
     if (this.failure) throw this.failure.error;
-    const part = this.parts.at(0);
-    if (!part || Buffer.isBuffer(part)) return this.parts.shift() as Buffer | undefined;
-    let hasMore = true;
-    runFor(SLICE_MS / 2, () => (hasMore = part.step()) && part.sink.length < CHUNK_BYTES);
-    if (!hasMore) this.keyspace.store.chores.removeSaving(this.parts.shift() as Saving);
-    return part.sink.take();
+    const until = tick() + SLICE_MS / 2;
+    const pieces: Buffer[] = [];
+    // Small parts share a turn. On a busy server, a turn for each would make many collections take hours.
+    for (let part, bytes = 0; (part = this.parts.at(0));) {
+      const readyBytes = Buffer.isBuffer(part) ? part.length : part.sink.length;
+      if (pieces.length > 0 && (bytes + readyBytes >= CHUNK_BYTES || tick() > until)) break;
+      const piece = Buffer.isBuffer(part) ? (this.parts.shift() as Buffer) : this.takeFrom(part, until);
+      pieces.push(piece);
+      bytes += piece.length;
+    }
+    return pieces.length > 1 ? Buffer.concat(pieces) : pieces.at(0);
   }
 
   close(): void {
     for (const part of this.parts.splice(0)) {
       if (!Buffer.isBuffer(part)) this.keyspace.store.chores.removeSaving(part);
     }
+  }
+
+  private takeFrom(saving: Saving, until: number): Buffer {
+    let hasMore = true;
+    runFor(until - tick(), () => (hasMore = saving.step()) && saving.sink.length < CHUNK_BYTES);
+    if (!hasMore) this.keyspace.store.chores.removeSaving(this.parts.shift() as Saving);
+    return saving.sink.take();
   }
 
   private encode(db: number, database: Database, entry: Entry): void {

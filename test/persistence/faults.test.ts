@@ -134,6 +134,18 @@ test('on a full disk writes fail before they run, reads go on, and all resumes b
   expect(await (await serve(OPTIONS, new FakeDisk(disk.cached))).call('GET', 'k')).toBe('new');
 });
 
+test('a snapshot takes no turn and no write of its own for each part of many collections', async () => {
+  const disk = new FakeDisk();
+  const server = await serve({ ...OPTIONS, appendonly: false }, disk);
+  const members = Array.from({ length: 130 }, (_, i) => `m${i}`);
+  await Promise.all(Array.from({ length: 200 }, (_, i) => server.call('SADD', i, ...members)));
+  let writes = 0;
+  disk.before = (operation) => (writes += Number(operation === 'write'));
+  await server.call('SAVE');
+  expect(writes).toBeLessThan(2 * 200);
+  expect(await (await serve(OPTIONS, new FakeDisk(disk.cached))).call('SCARD', 199)).toBe(130);
+});
+
 test('a snapshot that does not fit leaves the log its room, and its attempts pile up no files', async () => {
   const disk = new FakeDisk();
   const server = await serve({ ...OPTIONS, autoAofRewriteMinSize: '1mb' }, disk);
