@@ -121,7 +121,8 @@ export class Turns {
     server.outbox.commit();
     sender.prepare();
     const { hardBytes, softBytes } = server.settings.clientOutputBufferLimit[session.clientClass];
-    if (sender.owedBytes > STALL_BYTES && hardBytes + softBytes === 0) this.waitsFor ??= 'reader';
+    // What a replica sends are its signs of life, without which it would time out as it catches up.
+    if (sender.owedBytes > STALL_BYTES && hardBytes + softBytes === 0 && !session.isReplica) this.waitsFor ??= 'reader';
   }
 
   private yieldTurn(): void {

@@ -102,3 +102,15 @@ test.skipIf(lacks('redis'))('redis-cli --replica outlasts repl-timeout, and a si
   await expect.poll(() => cli.output).toMatch(/still heard|Error/);
   expect(cli.output).toContain('still heard');
 });
+
+test('without an output limit, a replica that is far behind is still heard', async () => {
+  const primary = await serve({ clientOutputBufferLimit: 'replica 0 0 0' });
+  const replica = (await openSocket(primary.port)).on('error', () => {});
+  const described = async () => (await primary.client.info('replication')).slave0;
+  replica.write('REPLCONF capa eof\r\nPSYNC ? -1\r\n');
+  await expect.poll(described).toContain('state=online');
+  await primary.call('SET', 'k', 'x'.repeat(24 * MIB));
+  replica.write('REPLCONF ACK 1\r\nREPLCONF ACK 2\r\n');
+  await expect.poll(described).toContain('offset=2,');
+  replica.destroy();
+});
