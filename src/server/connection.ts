@@ -44,7 +44,7 @@ export class Connection implements Link, SenderEvents {
     this.sender = new ReplySender(server, session, socket, this);
     this.turns = new Turns(new Call(server, table, session), socket, this.reader, this.sender);
     server.sessions.add(session);
-    socket.on('error', () => undefined).on('close', () => this.destroy());
+    socket.on('error', () => undefined).on('close', () => this.onClosed());
     socket.on('end', () => this.onInputEnded());
   }
 
@@ -159,6 +159,11 @@ export class Connection implements Link, SenderEvents {
     this.closingTick ??= tick();
     this.turns.isOver = true;
     this.server.waiters.abandon(this.session);
+  }
+
+  /** Redis runs all that it has read before a reply can fail. So requests that only gave way to others still run. */
+  private onClosed(): void {
+    if (this.turns.waitsFor !== 'turn') this.destroy();
   }
 
   /** A client that has gone must not be given an item, by the command that waits or by one behind it. */

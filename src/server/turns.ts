@@ -139,6 +139,8 @@ export class Turns {
     } catch (error) {
       dropAfterFault(this.call.server, this.call.session, error);
     }
-    if (!this.holdsInputBack) this.socket.resume();
+    // A client that has left gets its turns, but waits for nothing else.
+    if (this.socket.destroyed && this.waitsFor !== 'turn') this.call.session.link.destroy();
+    else if (!this.holdsInputBack) this.socket.resume();
   }
 }

@@ -31,6 +31,18 @@ test('a client that closes with waits in its pipeline is let go', async () => {
   await expect.poll(() => client.info('clients')).toMatchObject({ connected_clients: '1', blocked_clients: '0' });
 });
 
+test('requests that have arrived still run when their client leaves without reading the replies', async () => {
+  const { port, call, client } = await serve();
+  const leaver = await openSocket(port);
+  // Each outlasts a turn, so the first replies are refused while the other requests still wait.
+  const slow = frame(['EVAL', "for i = 1, 1e6 do end redis.call('INCR', 'done')", 0]);
+  const requests = [...Array<Buffer>(10).fill(slow), frame(['BLPOP', 'jobs', 0]), frame(['INCR', 'done'])];
+  leaver.write(Buffer.concat(requests), () => leaver.destroy());
+  await expect.poll(() => call('GET', 'done')).not.toBe(null);
+  await expect.poll(() => client.info('clients')).toMatchObject({ connected_clients: '1', blocked_clients: '0' });
+  expect(await call('GET', 'done')).toBe('10');
+});
+
 test('a subscriber in WAIT gets its messages, and they count towards its limit', async () => {
   const { call, client, connect } = await serve({ clientOutputBufferLimit: 'pubsub 1mb 0 0' });
   const subscriber = await connect(3);
