@@ -1,5 +1,6 @@
 // What the scripts of one transaction have used. They share the limits of one script, or a client could multiply those.
 export class ScriptBudget {
+  /** By the slow ones. */
   usedMs = 0;
   /** Of the heap. */
   addedBytes = 0;

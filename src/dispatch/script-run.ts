@@ -28,6 +28,8 @@ import type { ServerParts } from './server-parts.js';
 
 const LOG_LEVELS = ['debug', 'verbose', 'notice', 'warning'] as const;
 const KEPT_REPLY_BYTES = 64 * KIB;
+/** A script that takes less of the time limit holds the server no longer than a plain command can. */
+const QUICK_SHARE = 1 / 50;
 
 /** Where the replies of a script's commands go, one at a time. */
 const replies = new ReplyWriter();
@@ -67,7 +69,9 @@ export function withinBudget(call: Call, work: (call: Call) => void): void {
   try {
     work(call);
   } finally {
-    budget.usedMs += tick() - startTick;
+    // Job queues add a batch as one transaction with a script for each job, which must not be cut off halfway.
+    const usedMs = tick() - startTick;
+    if (usedMs > ms * QUICK_SHARE) budget.usedMs += usedMs;
   }
 }
 

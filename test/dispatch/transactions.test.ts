@@ -1,5 +1,6 @@
 // Transactions beside what can change under them: the role, a pause, memory, and the limits of scripts and replies.
-import { expect, test, vi } from 'vitest';
+import { performance } from 'node:perf_hooks';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_REPLY_BYTES } from '../../src/base/limits.js';
 import { caughtUp, follow } from '../replication/links.js';
 import { FakeDisk } from '../support/fake-disk.js';
@@ -81,6 +82,17 @@ test('the scripts of a transaction share one time limit', async () => {
   const replies = await transact(server, [endless, endless, ['SCRIPT', 'LOAD', 'return 1'], ['INCR', 'n']]);
   expect(replies).toEqual([...matching(KILLED, /^-ERR Script not run/, /^-ERR Script not run/), 1]);
   expect(await transact(server, [endless])).toEqual(matching(KILLED));
+});
+
+test('a transaction of many quick scripts runs whole, however long they take together', async () => {
+  const server = await serve({ busyReplyThreshold: 1000 });
+  const quick = ['EVALSHA', await server.call('SCRIPT', 'LOAD', 'return redis.call("INCR", "n")'), 0];
+  // Each look at the clock takes a millisecond.
+  let now = performance.now();
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => ++now);
+  onTestFinished(() => clock.mockRestore());
+  const replies = await transact(server, Array<unknown[]>(1000).fill(quick));
+  expect(replies.at(-1)).toBe(1000);
 });
 
 test.each([
