@@ -91,6 +91,18 @@ describe.each([
   );
 });
 
+test('a stream whose last id was set below a deleted one arrives as it is', async () => {
+  const [source, target] = [await serve(), await serve()];
+  await sendAll(source, [
+    ['XADD', 'x', '1-0', 'a', 'b'],
+    ['XADD', 'x', '9-0', 'a', 'b'],
+    ['XDEL', 'x', '9-0'],
+    ['XSETID', 'x', '2-0'],
+  ]);
+  expect(await importLines(target, await exportLines(source))).toEqual([]);
+  expect(await target.call('XINFO', 'STREAM', 'x')).toEqual(await source.call('XINFO', 'STREAM', 'x'));
+});
+
 test('parts reach the shard of their key, as a user who may write only such keys', async () => {
   const [source, ports] = [await serve(), await freePorts(2)];
   const clusterShard = [`0-8191 127.0.0.1:${ports[0]}`, `8192-16383 127.0.0.1:${ports[1]}`];

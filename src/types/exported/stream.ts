@@ -160,8 +160,11 @@ function setCounters(key: Buffer, { groups, lastId, entriesAdded, maxDeletedId }
   if (lastId === undefined) return [];
   const added = entriesAdded === undefined ? [] : ['ENTRIESADDED', entriesAdded];
   const deleted = maxDeletedId === undefined ? [] : ['MAXDELETEDID', idText(maxDeletedId)];
+  // XSETID can put the last id below a deleted one, but not while it sets both.
+  const highest = maxDeletedId !== undefined && maxDeletedId > lastId ? maxDeletedId : lastId;
   return [
-    ['XSETID', key, idText(lastId), ...added, ...deleted],
+    ['XSETID', key, idText(highest), ...added, ...deleted],
+    ['XSETID', key, idText(lastId)],
     ...groups.flatMap(({ name, lastId, entriesRead }): Words[] =>
       entriesRead === undefined ? [] : [['XGROUP', 'SETID', key, name, idText(lastId), 'ENTRIESREAD', entriesRead]],
     ),
