@@ -1,5 +1,5 @@
 import { Redis } from 'ioredis';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import * as library from '../src/index.js';
 import { clientOf, expectReplies, run, temporaryDirectory } from './support/servers.js';
 
@@ -34,6 +34,23 @@ test('flush puts the clock back, so that one test does not age the next', async 
   await server.advanceTime(7_200_000);
   await server.flush();
   await expectReplies(await clientOf(server.port), `SET k v PXAT ${Date.now() + 3_600_000} → OK \n GET k → v`);
+});
+
+test('timeouts pass while fake timers hold the date still', async () => {
+  await using server = await startServer();
+  const client = await clientOf(server.port);
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => void vi.useRealTimers());
+  await expectReplies(client, 'WAIT 1 10 → 0 \n BLPOP list 0.01 → null \n CLIENT PAUSE 10 → OK \n PING → PONG');
+});
+
+test('a wait is no longer for the clock that flush puts back', async () => {
+  await using server = await startServer();
+  const client = await clientOf(server.port);
+  await server.advanceTime(7_200_000);
+  await client.call('CLIENT', 'PAUSE', 100);
+  await server.flush();
+  await expectReplies(client, 'PING → PONG');
 });
 
 test('the url carries the password, and a directory keeps the data', async () => {

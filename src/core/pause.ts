@@ -1,6 +1,6 @@
 // CLIENT PAUSE: for a while, no client's writes run, or none of their commands.
-import { clearTimeout } from 'node:timers';
 import type { Clock } from '../base/time.js';
+import { Countdown } from './countdown.js';
 
 export type PauseMode = 'write' | 'all';
 
@@ -8,8 +8,7 @@ export class Pause {
   mode: PauseMode | undefined;
   /** Resolves when the present pause is over. */
   over: Promise<void> = Promise.resolve();
-  private endsAt = 0;
-  private timer: NodeJS.Timeout | undefined;
+  private countdown: Countdown | undefined;
   private resolve: () => void = () => undefined;
 
   constructor(
@@ -21,27 +20,21 @@ export class Pause {
   begin(mode: PauseMode, ms: number): void {
     if (!this.mode) this.over = new Promise((resolve) => (this.resolve = resolve));
     if (this.mode !== 'all') this.mode = mode;
-    this.endsAt = Math.max(this.endsAt, this.clock.now() + ms);
+    const deadline = this.clock.now() + Math.max(this.countdown?.leftMs ?? 0, ms);
+    this.countdown?.cancel();
+    this.countdown = new Countdown(this.clock, deadline, () => this.end());
     this.onChange(true);
-    this.setTimer();
   }
 
   end(): void {
     if (!this.mode) return;
-    clearTimeout(this.timer);
-    this.mode = undefined;
-    this.endsAt = 0;
+    this.countdown?.cancel();
+    this.mode = this.countdown = undefined;
     this.onChange(false);
     this.resolve();
   }
 
   onClockMoved(): void {
-    if (this.clock.now() >= this.endsAt) this.end();
-    else this.setTimer();
-  }
-
-  private setTimer(): void {
-    clearTimeout(this.timer);
-    this.timer = this.clock.wakeAt(this.endsAt, () => this.onClockMoved());
+    this.countdown?.check();
   }
 }

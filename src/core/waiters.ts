@@ -1,10 +1,11 @@
 // The clients that wait: for a key to get an item, or for replicas. Those of one key are served in their order.
-import { clearImmediate, clearTimeout, setImmediate } from 'node:timers';
+import { clearImmediate, setImmediate } from 'node:timers';
 import { binaryBytes } from '../base/bytes.js';
 import type { Clock } from '../base/time.js';
 import { isChange, type ChangeListener, type KeyEvent } from '../keyspace/changes.js';
 import { NO_ENTRY } from '../keyspace/database.js';
 import type { Keyspace } from '../keyspace/keyspace.js';
+import { Countdown } from './countdown.js';
 import type { Session } from './session.js';
 
 export interface Waiter {
@@ -29,7 +30,7 @@ interface Queue {
 
 export class Waiters implements ChangeListener {
   hasReady = false;
-  private readonly bySession = new Map<Session, { waiter: Waiter; timer: NodeJS.Timeout | undefined }>();
+  private readonly bySession = new Map<Session, { waiter: Waiter; countdown: Countdown | undefined }>();
   private readonly queues = new Map<string, Queue>();
   /** The queues whose keys have changed, in that order. */
   private readonly ready = new Set<Queue>();
@@ -55,13 +56,16 @@ export class Waiters implements ChangeListener {
   }
 
   add(waiter: Waiter): void {
-    const { db } = waiter.session;
+    const { session, deadline } = waiter;
+    const { db } = session;
     for (const key of waiter.keys) {
       const queue = this.queues.get(`${db} ${key}`) ?? { db, key, waiters: new Set() };
       queue.waiters.add(waiter);
       this.queues.set(`${db} ${key}`, queue);
     }
-    this.bySession.set(waiter.session, { waiter, timer: this.timerFor(waiter) });
+    const countdown =
+      deadline === Infinity ? undefined : new Countdown(this.clock, deadline, () => this.release(session));
+    this.bySession.set(session, { waiter, countdown });
     this.keyspace.changes.setListening(this, this.queues.size > 0);
   }
 
@@ -78,9 +82,9 @@ export class Waiters implements ChangeListener {
 
   /** Ends a wait without a reply. */
   abandon(session: Session): Waiter | undefined {
-    const { waiter, timer } = this.bySession.get(session) ?? {};
+    const { waiter, countdown } = this.bySession.get(session) ?? {};
     if (!waiter) return undefined;
-    clearTimeout(timer);
+    countdown?.cancel();
     this.bySession.delete(session);
     for (const key of waiter.keys) {
       const waiters = this.queues.get(`${session.db} ${key}`)?.waiters;
@@ -93,7 +97,7 @@ export class Waiters implements ChangeListener {
 
   /** Follows a jump of the clock. */
   onClockMoved(): void {
-    for (const { waiter } of [...this.bySession.values()]) this.checkDeadline(waiter);
+    for (const { countdown } of this.bySession.values()) countdown?.check();
   }
 
   /** Must not be called during a command. What one waiter writes may serve the next. */
@@ -143,18 +147,5 @@ export class Waiters implements ChangeListener {
       this.keyspace.readClock();
       this.serveReady();
     });
-  }
-
-  private timerFor(waiter: Waiter): NodeJS.Timeout | undefined {
-    if (waiter.deadline === Infinity) return undefined;
-    return this.clock.wakeAt(waiter.deadline, () => this.checkDeadline(waiter));
-  }
-
-  private checkDeadline(waiter: Waiter): void {
-    const entry = this.bySession.get(waiter.session);
-    if (entry?.waiter !== waiter) return;
-    if (waiter.deadline <= this.clock.now()) return void this.release(waiter.session);
-    clearTimeout(entry.timer);
-    entry.timer = this.timerFor(waiter);
   }
 }
