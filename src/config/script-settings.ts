@@ -7,7 +7,7 @@ const LIVE = { isLive: true, isSecret: false };
 export const SCRIPT_SETTINGS = {
   busyReplyThreshold: {
     ...LIVE,
-    type: integer(0),
+    type: integer(0, Number.MAX_SAFE_INTEGER),
     initial: '5000',
     help: 'Milliseconds after which a script is stopped and its writes are undone. 0 is no limit. Also called lua-time-limit.',
   },

@@ -60,7 +60,7 @@ export const SETTING_GROUPS = {
     requirepass: secret(live(text('PASSWORD'), '', 'Password of the default user.')),
     requirepassFile: fixed(text('FILE'), '', 'Read requirepass from this file at the start.'),
     user: secret(fixed(lines('NAME RULE...'), '', 'An ACL user, with the rules of ACL SETUSER. Repeatable.')),
-    acllogMaxLen: live(integer(0), '128', 'Refusals that ACL LOG keeps.'),
+    acllogMaxLen: live(integer(0, Number.MAX_SAFE_INTEGER), '128', 'Refusals that ACL LOG keeps.'),
     protectedMode: live(YES_NO, 'yes', 'Refuse clients from other machines while the default user has no password.'),
     tlsPort: fixed(PORT, '0', 'TLS port. 0 is none.'),
     tlsCertFile: fixed(text('FILE'), '', 'The server\'s certificate, in PEM.'),

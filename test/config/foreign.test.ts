@@ -67,6 +67,13 @@ test.each([
   expect(() => fromFile(line)).toThrow(message);
 });
 
+test('a limit beyond 32 bits, which Redis takes, starts the server', () => {
+  expect(fromFile('lua-time-limit 9999999999\nacllog-max-len 9999999999').values).toMatchObject({
+    busyReplyThreshold: 9_999_999_999,
+    acllogMaxLen: 9_999_999_999,
+  });
+});
+
 test('the last mention decides whether a value is refused', () => {
   expect(fromFile('daemonize yes', { REDIS_ARGS: '--daemonize no' }).warnings).toHaveLength(1);
   expect(() => fromFile('daemonize no', { REDIS_ARGS: '--daemonize yes' })).toThrow('--daemonize is not supported');
