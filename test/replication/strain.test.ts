@@ -27,7 +27,7 @@ async function listenTo({ port }, ...request: unknown[]) {
 }
 
 test('a replica may be owed more than 512 MiB at once', async () => {
-  const primary = await serve();
+  const primary = await serve({ clientOutputBufferLimit: 'replica 0 0 0' });
   const heard = await listenTo(primary, 'PSYNC', '?', -1);
   await expect.poll(async () => (await primary.client.info()).slave0).toContain('online');
   const [replica] = primary.server.instance.replication.feed.replicas;

@@ -121,6 +121,8 @@ test.skipIf(lacks('redis'))('random modes, reads and writes give the messages th
             ...commands.map((words) => words.map((word) => (word === 'ID' ? listenerId : word))),
           ),
         ];
+        // A broadcast leaves at the end of a turn, which may be before the PING or after it.
+        all[0].push(...(await heard(clients[who])));
         for (const client of clients) all.push(await heard(client));
         // The clients that share a listener may be told in any order.
         return [...all.slice(0, -1), all.at(-1).sort()];
