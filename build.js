@@ -48,6 +48,12 @@ async function buildCommand() {
   await build({ input: 'src/launcher.ts', platform: 'node', output: { file: 'dist/cli.js' } });
 }
 
+/** Fake timers replace the members of Node's timer modules. An import keeps the real ones, and so must a require. */
+async function buildRequiredLibrary(file) {
+  await bundle('src/index.ts', file, 'cjs');
+  writeFileSync(file, readFileSync(file, 'utf8').replace(/require\("node:timers(\/promises)?"\)/g, '{ ...$& }'));
+}
+
 async function buildTypes() {
   const { default: ts } = await import('typescript');
   for (const [extension, imported] of [
@@ -69,7 +75,7 @@ if ([...sources, 'build.js', 'package.json', 'tsconfig.json'].some((path) => mod
   await buildKernel('src/kernel/distances/assembly', 'src/kernel/distances/layout.ts', 'dist/distances.wasm');
   await buildCommand();
   await bundle('src/index.ts', 'dist/index.js', 'esm');
-  await bundle('src/index.ts', 'dist/index.cjs', 'cjs');
+  await buildRequiredLibrary('dist/index.cjs');
   chmodSync('dist/cli.js', 0o755);
   await buildTypes();
 }

@@ -44,6 +44,21 @@ test('timeouts pass while fake timers hold the date still', async () => {
   await expectReplies(client, 'WAIT 1 10 → 0 \n BLPOP list 0.01 → null \n CLIENT PAUSE 10 → OK \n PING → PONG');
 });
 
+test.each([
+  ['require', "Promise.resolve(require('./dist/index.cjs'))"],
+  ['import', "import('./dist/index.js')"],
+])("after %s, it answers and closes under the fake timers of Node's test runner", async (_, loading) => {
+  const program = `${loading}.then(async ({ startServer }) => {
+    const server = await startServer();
+    setTimeout(() => process.exit(2), 60_000).unref();
+    require('node:test').mock.timers.enable();
+    const socket = require('node:net').connect(server.port, '127.0.0.1').end('PING\\r\\n');
+    process.stdout.write((await require('node:events').once(socket, 'data'))[0]);
+    await server.close();
+  })`;
+  expect(await run(process.execPath, ['-e', program])).toMatchObject({ code: 0, stdout: '+PONG\r\n' });
+});
+
 test('a wait is no longer for the clock that flush puts back', async () => {
   await using server = await startServer();
   const client = await clientOf(server.port);
