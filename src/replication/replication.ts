@@ -22,7 +22,7 @@ export class Replication {
   ) {
     this.feed = new Feed(core);
     core.keyspace.isFollowing = core.settings.replicaof !== undefined;
-    persistence.onRolledBack = () => this.disown();
+    persistence.onRolledBack = () => this.disown('writes were taken back');
   }
 
   /** The database that a reader of the stream has selected at its end. */
@@ -68,6 +68,12 @@ export class Replication {
     }
   }
 
+  /** A transaction goes on writing after its own REPLICAOF. A partial sync would leave those writes on this server alone. */
+  beforeQueuedWrite(): void {
+    if (this.follower?.needsFullSync === false && this.core.settings.replicaReadOnly)
+      this.disown('a transaction wrote after its REPLICAOF');
+  }
+
   onTick(tick: number): void {
     this.feed.onTick(tick);
     this.follower?.onTick(tick);
@@ -78,10 +84,10 @@ export class Replication {
   }
 
   /** The data no longer matches the stream. */
-  private disown(): void {
+  private disown(reason: string): void {
     if (this.feed.history.isKept) this.feed.begin(randomId(), this.feed.history.offset);
     if (!this.follower) return;
     this.follower.needsFullSync = true;
-    this.follower.disconnect('writes were taken back');
+    this.follower.disconnect(reason);
   }
 }

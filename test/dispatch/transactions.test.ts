@@ -13,7 +13,7 @@ const transact = async (client, commands: unknown[][]) =>
   (await sendAll(client, [['MULTI'], ...commands, ['EXEC']])).at(-1);
 const matching = (...patterns: RegExp[]) => patterns.map((pattern) => expect.stringMatching(pattern));
 
-test('a write after REPLICAOF is refused, or a partial sync would leave it on the replica alone', async () => {
+test('a write after REPLICAOF runs, and then a full sync takes it away', async () => {
   const old = await serve();
   const next = await serve(follow(old));
   await caughtUp(old, next);
@@ -22,7 +22,7 @@ test('a write after REPLICAOF is refused, or a partial sync would leave it on th
     ['REPLICAOF', '127.0.0.1', next.port],
     ['SET', 'late', 1],
   ]);
-  expect(replies).toEqual(matching(/^OK/, /^-READONLY/));
+  expect(replies).toEqual(['OK', 'OK']);
   await caughtUp(next, old);
   expect(await old.call('DBSIZE')).toBe(0);
 });

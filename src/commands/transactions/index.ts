@@ -27,14 +27,12 @@ function endTransaction({ session, server, keyspace, command }: Call): [Transact
 
 function runQueued(call: Call, args: Request): void {
   const command = call.table.find(args);
-  const { replication } = call.server;
   try {
     if (!call.session.user.isUnrestricted) checkRights(call, command, args);
-    // An earlier REPLICAOF in the transaction may have changed the role.
-    if (command.isWrite && replication.follower) replication.checkWritable();
   } catch (error) {
     return replyWithError(call, error);
   }
+  if (command.isWrite) call.server.replication.beforeQueuedWrite();
   run(call, command, args);
 }
 
