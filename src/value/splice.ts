@@ -1,5 +1,6 @@
 // Edits of packed text that leave it packed. A range is one of the container's `textBytes`, and holds one value.
-// They suit only changes after which every container has the capacity that it would have if parsed.
+// They suit only changes after which the whole is of the same kind, and every container has the capacity that it would
+// have if parsed.
 import { copyBytes } from '../base/bytes.js';
 import { KIB } from '../base/limits.js';
 import { ByteSink } from '../base/sink.js';
@@ -47,8 +48,6 @@ export function spliceValue(store: Store, container: Slot, start: number, end: n
 export function spliceMerged(store: Store, container: Slot, start: number, end: number, patch: Slot): boolean {
   const kernel = sharedKernel();
   if (!kernel || tagOf(store, patch) !== Tag.PackedObject || textLength(store, patch) > WINDOW_BYTES) return false;
-  // An array that is merged into as a whole becomes an object, but a splice keeps the container's tag.
-  if (tagOf(store, container) === Tag.PackedArray && start === textStart(store, container)) return false;
   const target = kernel.load(textBytes(store, container), start, end);
   const first = textStart(store, patch);
   if (!kernel.merge(target, textBytes(store, patch), first, first + textLength(store, patch))) return false;

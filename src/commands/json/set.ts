@@ -120,7 +120,10 @@ function putEach(
 
 /** Returns false if the write has to take the general way. */
 function writeSingle(call: Call, { put, value }: Write, plan: Plan, root: Slot): boolean {
-  const isWhole = isRoot(plan) && (put === replace || kindOf(call.store, value.slot) !== Kind.Object);
+  // A merge keeps something of what was there only if both are objects.
+  const isWhole =
+    isRoot(plan) &&
+    (put === replace || kindOf(call.store, value.slot) !== Kind.Object || kindOf(call.store, root) !== Kind.Object);
   const match = isWhole ? undefined : findSingle(call, plan, root);
   if (!match || match.depth + value.depth > MAX_DOCUMENT_DEPTH) return false;
   if (put === merge) return match.merge(value.slot);
