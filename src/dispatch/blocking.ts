@@ -81,7 +81,7 @@ class BlockedCommand implements Waiter {
     return this.answer(() => {
       // The user's rights, the slot's owner and the disk may all have changed since the command was let in.
       checkAccess(call, command, args);
-      if (command.isWrite) checkMayWrite(call.server, args.size, false);
+      if (command.isWrite) checkMayWrite(call.server, args.size);
       return wait.serve(this.positions.get(key) as number);
     });
   }

@@ -6,7 +6,7 @@ import { unknownSubcommand, wrongArity } from '../core/command-table.js';
 import type { Transaction } from '../core/session.js';
 import type { Request } from '../resp/request.js';
 import type { Call, Command } from './call.js';
-import { checkAccess, checkMayWrite, dataIsStale, isStale } from './guards.js';
+import { checkAccess, checkMayWrite, dataIsStale, isStale, memoryIsFull } from './guards.js';
 import { replyWithError, run } from './run.js';
 
 /** What it costs to keep a queued request, beyond its bytes. */
@@ -80,7 +80,10 @@ function isPaused({ server, session }: Call, command: Command): boolean {
 function admit(call: Call, command: Command, args: Request): void {
   const { server, session, reply } = call;
   checkAccess(call, command, args);
-  if (command.isWrite) checkMayWrite(server, args.size, command.isDeniedWhenFull);
+  if (command.isWrite) {
+    checkMayWrite(server, args.size);
+    if (command.isDeniedWhenFull && !server.evictor.makeRoom()) throw memoryIsFull();
+  }
 
   if (session.subscriptions > 0 && reply.protocol === 2 && !ALLOWED_WHILE_SUBSCRIBED.test(command.name)) {
     throw new ReplyError(

@@ -11,10 +11,9 @@ export function memoryIsFull(): ReplyError {
   return new ReplyError("OOM command not allowed when used memory > 'maxmemory'.");
 }
 
-export function checkMayWrite(server: ServerParts, bytes: number, needsMemory: boolean): void {
+export function checkMayWrite(server: ServerParts, bytes: number): void {
   server.replication.checkWritable();
   server.persistence.checkWritable(bytes);
-  if (needsMemory && !server.evictor.makeRoom()) throw memoryIsFull();
 }
 
 export function logRefusal(

@@ -26,7 +26,7 @@ export function checkMayStart(call: Call, flags: Script['flags'], isReadOnly: bo
   if (flags && !flags.has('no-writes')) {
     if (isReadOnly) throw new ReplyError('ERR Can not execute a script with write flag using *_ro command.');
     const needsMemory = !flags.has('allow-oom');
-    checkMayWrite(server, 0, false);
+    checkMayWrite(server, 0);
     if (needsMemory && lacksRoom(call)) throw memoryIsFull();
     if (session.transaction) {
       session.transaction.hasWrites = true;

@@ -13,7 +13,7 @@ import type { ScriptInput } from '../scripting/interpreter.js';
 import { LimitReached } from '../scripting/lua/machine.js';
 import type { Script } from '../scripting/script.js';
 import { Call, type Command } from './call.js';
-import { isStale, memoryIsFull } from './guards.js';
+import { checkMayWrite, isStale, memoryIsFull } from './guards.js';
 import { replyWithError, run } from './run.js';
 import {
   checkRightsInScript,
@@ -245,8 +245,7 @@ export class ScriptRun implements ScriptHost {
     if (command.mayReplicate && this.isReadOnly)
       throw new ReplyError('ERR Write commands are not allowed from read-only scripts.');
     if (command.isWrite && !this.hasBegunWriting) {
-      server.replication.checkWritable();
-      server.persistence.checkWritable(args.size);
+      checkMayWrite(server, args.size);
       if (command.isDeniedWhenFull && this.lacksRoom) throw memoryIsFull();
     }
     this.slots?.check(inner, command, args);

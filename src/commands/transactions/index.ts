@@ -69,7 +69,7 @@ function execute(call: Call): void {
   const [{ requests, isSpoilt, hasWrites, bytes, needsMemory }, isDisturbed] = endTransaction(call);
   if (isSpoilt) throw new ReplyError('EXECABORT Transaction discarded because of previous errors.');
   try {
-    if (hasWrites) checkMayWrite(server, bytes, false);
+    if (hasWrites) checkMayWrite(server, bytes);
     if (needsMemory && lacksRoom) throw memoryIsFull();
   } catch (error) {
     throw error instanceof ReplyError
