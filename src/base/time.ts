@@ -1,8 +1,6 @@
 import { performance } from 'node:perf_hooks';
-import { clearImmediate, setImmediate, setTimeout } from 'node:timers';
+import { clearImmediate, setImmediate } from 'node:timers';
 import { SLICE_MS } from './limits.js';
-
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** The time of day, which decides when keys expire. Tests can move it. */
 export class Clock {
@@ -14,11 +12,6 @@ export class Clock {
 
   advance(ms: number): void {
     this.offsetMs += ms;
-  }
-
-  /** It may call early, so `wake` must look at the time. */
-  wakeAt(time: number, wake: () => void): NodeJS.Timeout {
-    return setTimeout(wake, Math.min(Math.max(1, time - this.now()), MAX_TIMER_MS));
   }
 
   reset(): void {

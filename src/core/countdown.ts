@@ -1,5 +1,7 @@
-import { clearTimeout } from 'node:timers';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { tick, type Clock } from '../base/time.js';
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * Ends when the server's clock reaches a deadline, or when that much time has really passed: the clock may stand still
@@ -34,6 +36,6 @@ export class Countdown {
   }
 
   private setTimer(): void {
-    this.timer = this.clock.wakeAt(this.clock.now() + this.leftMs, () => this.check());
+    this.timer = setTimeout(() => this.check(), Math.min(Math.max(1, this.leftMs), MAX_TIMER_MS));
   }
 }
