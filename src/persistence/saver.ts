@@ -124,7 +124,7 @@ export class Saver {
     const changes = core.keyspace.changes.count;
     const deadBytes = log.bytes - (log.file?.size ?? 0);
     const isLogging = log.file !== undefined && kind !== 'restart';
-    const sparedBytes = isLogging ? Math.min(SPARED_BYTES, directory.freeBytes * SPARED_SHARE) : -Infinity;
+    const sparedBytes = isLogging ? Math.min(SPARED_BYTES, directory.freeBytes * SPARED_SHARE) : 0;
 
     let size = 0;
     await directory.install(
@@ -132,7 +132,7 @@ export class Saver {
       async (file) => {
         let synced = 0;
         await writeSnapshot(core.keyspace, { [POSITION_FIELD]: formatPosition(position) }, signal, async (chunk) => {
-          if (directory.freeBytes - chunk.length < sparedBytes) throw new Error('no space left on device');
+          if (isLogging && directory.freeBytes - chunk.length < sparedBytes) throw new Error('no space left on device');
           file.write(chunk, size);
           size += chunk.length;
           if (size - synced < SYNC_EVERY_BYTES) return;

@@ -164,7 +164,7 @@ function setCounters(key: Buffer, { groups, lastId, entriesAdded, maxDeletedId }
   const highest = maxDeletedId !== undefined && maxDeletedId > lastId ? maxDeletedId : lastId;
   return [
     ['XSETID', key, idText(highest), ...added, ...deleted],
-    ['XSETID', key, idText(lastId)],
+    ...(highest === lastId ? [] : [['XSETID', key, idText(lastId)] satisfies Words]),
     ...groups.flatMap(({ name, lastId, entriesRead }): Words[] =>
       entriesRead === undefined ? [] : [['XGROUP', 'SETID', key, name, idText(lastId), 'ENTRIESREAD', entriesRead]],
     ),
